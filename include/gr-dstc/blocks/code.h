@@ -1,0 +1,32 @@
+#ifndef GR_DSTC_BLOCKS_CODE_H
+#define GR_DSTC_BLOCKS_CODE_H
+
+#include <gr-dstc/code.h>
+
+#include <memory>
+#include <string>
+
+#define DSTC_BLOCK_API __attribute__((visibility("default")))
+
+namespace gr::dstc
+{
+
+//! A code that the blocks of a flowgraph share.
+class DSTC_BLOCK_API code
+{
+public:
+    using sptr = std::shared_ptr<code>;
+
+    //! Throws std::invalid_argument, with the cause and the fix.
+    static sptr make(const std::string &name);
+
+    const dstc_code *get() const { return d_code.get(); }
+
+private:
+    explicit code(dstc_code *owned) : d_code(owned, dstc_code_destroy) {}
+    std::unique_ptr<dstc_code, void (*)(dstc_code *)> d_code;
+};
+
+} // namespace gr::dstc
+
+#endif

@@ -1,0 +1,34 @@
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(VOLK REQUIRED IMPORTED_TARGET volk)
+pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+find_library(LIQUID_LIBRARY liquid REQUIRED)
+
+# What the core, its kernels and its tests compile with.
+add_library(dstc_internal INTERFACE)
+target_include_directories(dstc_internal INTERFACE ${PROJECT_SOURCE_DIR}/include .)
+target_compile_definitions(dstc_internal INTERFACE _GNU_SOURCE DSTC_VERSION="${PROJECT_VERSION}")
+target_compile_options(dstc_internal INTERFACE -fno-math-errno
+                       $<$<COMPILE_LANG_AND_ID:C,GNU>:-fcx-limited-range>)
+target_link_libraries(dstc_internal INTERFACE PkgConfig::VOLK PkgConfig::OPENBLAS
+                      ${LIQUID_LIBRARY} Threads::Threads m)
+
+include(DstcKernels)
+file(GLOB sources CONFIGURE_DEPENDS */*.c)
+list(FILTER sources EXCLUDE REGEX "_kernel\\.c$")
+add_library(dstc_objects OBJECT ${sources})
+target_link_libraries(dstc_objects PRIVATE dstc_internal)
+
+add_library(dstc SHARED $<TARGET_OBJECTS:dstc_objects> ${DSTC_KERNEL_OBJECTS})
+target_link_libraries(dstc PRIVATE dstc_internal)
+target_include_directories(dstc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+set_target_properties(dstc PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 1)
+
+# The tests link this one, to reach what the shared library hides.
+add_library(dstc_static STATIC EXCLUDE_FROM_ALL $<TARGET_OBJECTS:dstc_objects>
+            ${DSTC_KERNEL_OBJECTS})
+target_link_libraries(dstc_static PUBLIC dstc_internal)
+
+install(TARGETS dstc EXPORT dstc)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gr-dstc TYPE INCLUDE PATTERN blocks EXCLUDE)

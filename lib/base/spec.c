@@ -1,0 +1,250 @@
+#include "base/spec.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static char *trimmed(char *text)
+{
+    while (isspace((unsigned char)*text))
+        text++;
+    for (size_t n = strlen(text); n && isspace((unsigned char)text[n - 1]); n--)
+        text[n - 1] = '\0';
+    return text;
+}
+
+/* A comma ends a value only before another key, so a path may hold commas. */
+static char *end_of_value(char *value)
+{
+    for (char *comma = strchr(value, ','); comma; comma = strchr(comma + 1, ',')) {
+        const char *next = comma + 1;
+        while (isalnum((unsigned char)*next) || isspace((unsigned char)*next) || *next == '_' ||
+               *next == '-')
+            next++;
+        if (*next == '=' || comma[1] == '\0')
+            return comma;
+    }
+    return NULL;
+}
+
+static int find(const dstc_spec *spec, const char *key)
+{
+    for (size_t i = 0; i < spec->count; i++)
+        if (strcasecmp(spec->entries[i].key, key) == 0)
+            return (int)i;
+    return -1;
+}
+
+static void add_entry(dstc_spec *spec, char *entry)
+{
+    char *equals = strchr(entry, '=');
+    if (!equals) {
+        dstc_spec_fail(spec, "'%.60s' has no value. Write each setting as key=value.", entry);
+        return;
+    }
+    *equals = '\0';
+    const char *key = trimmed(entry), *value = trimmed(equals + 1);
+    if (!*value)
+        dstc_spec_fail(spec, "%.60s has no value. Give one, or leave the key out.", key);
+    else if (find(spec, key) >= 0)
+        dstc_spec_fail(spec, "%.60s is given twice. Keep one.", key);
+    else if (spec->count == DSTC_SPEC_MAX_KEYS)
+        dstc_spec_fail(spec, "there are more than %d keys. Remove some.", DSTC_SPEC_MAX_KEYS);
+    if (spec->status != DSTC_OK)
+        return;
+    spec->entries[spec->count].key = key;
+    spec->entries[spec->count++].value = value;
+}
+
+void dstc_spec_open(dstc_spec *spec, const char *subject, const char *text, dstc_error *why)
+{
+    *spec = (dstc_spec){.subject = subject, .why = why};
+    if (!text)
+        return;
+    if (strlen(text) > DSTC_SPEC_MAX_LENGTH) {
+        dstc_spec_fail(spec, "the settings of %s pass the limit of %d characters. Shorten them.",
+                       subject, DSTC_SPEC_MAX_LENGTH);
+        return;
+    }
+    spec->text = strdup(text);
+    if (!spec->text) {
+        spec->status = dstc_no_memory(why);
+        return;
+    }
+    for (char *entry = trimmed(spec->text); entry && *entry && spec->status == DSTC_OK;) {
+        char *end = end_of_value(entry);
+        if (end)
+            *end++ = '\0';
+        add_entry(spec, entry);
+        entry = end;
+    }
+}
+
+void dstc_spec_close(dstc_spec *spec)
+{
+    free(spec->text);
+    free(spec->known.data);
+    free(spec->canonical.data);
+}
+
+dstc_status dstc_spec_finish(dstc_spec *spec)
+{
+    if (spec->status == DSTC_OK && (spec->known.failed || spec->canonical.failed))
+        spec->status = dstc_no_memory(spec->why);
+    for (size_t i = 0; i < spec->count; i++)
+        if (!spec->entries[i].read)
+            dstc_spec_fail(spec, "%s has no key '%.60s'. Its keys are: %s.", spec->subject,
+                           spec->entries[i].key, spec->known.data ? spec->known.data : "none");
+    return spec->status;
+}
+
+bool dstc_spec_has(const dstc_spec *spec, const char *key)
+{
+    return find(spec, key) >= 0;
+}
+
+static const char *take(dstc_spec *spec, const char *key)
+{
+    dstc_text_add(&spec->known, "%s%s", spec->known.length ? ", " : "", key);
+    const int index = find(spec, key);
+    if (index < 0 || spec->status != DSTC_OK)
+        return NULL;
+    spec->entries[index].read = true;
+    return spec->entries[index].value;
+}
+
+void dstc_spec_record(dstc_spec *spec, const char *key, const char *value)
+{
+    dstc_text_add(&spec->canonical, "%s%s=%s", spec->canonical.length ? "," : "", key, value);
+}
+
+static void record_numbers(dstc_spec *spec, const char *key, char separator, const double *values,
+                           size_t count)
+{
+    dstc_spec_record(spec, key, "");
+    for (size_t i = 0; i < count; i++) {
+        if (i)
+            dstc_text_add(&spec->canonical, "%c", separator);
+        dstc_text_add(&spec->canonical, "%.15g", values[i]);
+    }
+}
+
+const char *dstc_spec_text(dstc_spec *spec, const char *key)
+{
+    const char *value = take(spec, key);
+    if (value)
+        dstc_spec_record(spec, key, value);
+    return value;
+}
+
+/* Only decimal notation: strtod() alone would also read "0x2" and "nan". */
+static const char *read_number(const char *text, bool whole, double *value)
+{
+    text += strspn(text, " ");
+    char digits[64] = {0};
+    const size_t length = strspn(text, whole ? "+-0123456789" : "+-0123456789.eE");
+    if (length == 0 || length >= sizeof digits)
+        return NULL;
+    memcpy(digits, text, length);
+    char *end = NULL;
+    *value = dstc_read_real(digits, &end);
+    return *end ? NULL : text + length + strspn(text + length, " ");
+}
+
+static size_t read_numbers(dstc_spec *spec, const char *key, char separator, bool whole, double low,
+                           double high, double *values, size_t capacity)
+{
+    const char *text = take(spec, key), *noun = whole ? "whole number" : "number";
+    size_t count = 0;
+    for (const char *at = text; at; at = *at ? at + 1 : NULL) {
+        double value = 0;
+        at = read_number(at, whole, &value);
+        if (!at || (*at && *at != separator)) {
+            if (separator)
+                dstc_spec_fail(spec, "%s=%.60s is not a list of %ss. Join them with '%c'.", key,
+                               text, noun, separator);
+            else
+                dstc_spec_fail(spec, "%s=%.60s is not a %s. Give one from %.15g to %.15g.", key,
+                               text, noun, low, high);
+        } else if (value < low || value > high) {
+            dstc_spec_fail(spec, "%s=%.60s is out of range. Use %.15g to %.15g.", key, text, low,
+                           high);
+        } else if (count == capacity) {
+            dstc_spec_fail(spec, "%s=%.60s is too long. Give at most %zu values.", key, text,
+                           capacity);
+        }
+        if (!at || spec->status != DSTC_OK)
+            return 0;
+        values[count++] = value;
+    }
+    if (count)
+        record_numbers(spec, key, separator, values, count);
+    return count;
+}
+
+static double read_one(dstc_spec *spec, const char *key, bool whole, double fallback, double low,
+                       double high)
+{
+    double value = 0;
+    if (read_numbers(spec, key, '\0', whole, low, high, &value, 1))
+        return value;
+    if (fallback >= low && fallback <= high)
+        record_numbers(spec, key, '\0', &fallback, 1);
+    return fallback;
+}
+
+long dstc_spec_integer(dstc_spec *spec, const char *key, long fallback, long low, long high)
+{
+    return (long)read_one(spec, key, true, (double)fallback, (double)low, (double)high);
+}
+
+double dstc_spec_real(dstc_spec *spec, const char *key, double fallback, double low, double high)
+{
+    return read_one(spec, key, false, fallback, low, high);
+}
+
+int dstc_spec_choice(dstc_spec *spec, const char *key, int fallback, const char *const *names)
+{
+    const char *value = take(spec, key);
+    int choice = value ? -1 : fallback;
+    for (int i = 0; value && names[i]; i++)
+        if (strcasecmp(value, names[i]) == 0)
+            choice = i;
+    if (choice >= 0) {
+        dstc_spec_record(spec, key, names[choice]);
+        return choice;
+    }
+    if (value) {
+        dstc_text all = {0};
+        for (int i = 0; names[i]; i++)
+            dstc_text_add(&all, "%s%s", i ? ", " : "", names[i]);
+        dstc_spec_fail(spec, "%s=%.60s is unknown. Use one of: %s.", key, value,
+                       all.data ? all.data : "");
+        free(all.data);
+    }
+    return fallback;
+}
+
+size_t dstc_spec_integers(dstc_spec *spec, const char *key, char separator, long low, long high,
+                          long *values, size_t capacity)
+{
+    double *reals = malloc(capacity * sizeof *reals);
+    if (!reals) {
+        spec->status = dstc_no_memory(spec->why);
+        return 0;
+    }
+    const size_t count =
+        read_numbers(spec, key, separator, true, (double)low, (double)high, reals, capacity);
+    for (size_t i = 0; i < count; i++)
+        values[i] = (long)reals[i];
+    free(reals);
+    return count;
+}
+
+size_t dstc_spec_reals(dstc_spec *spec, const char *key, double low, double high, double *values,
+                       size_t capacity)
+{
+    return read_numbers(spec, key, '/', false, low, high, values, capacity);
+}

@@ -1,0 +1,101 @@
+// The buffers and tags of a block that turns units of input into units of output.
+#ifndef DSTC_BLOCKS_UNIT_BLOCK_H
+#define DSTC_BLOCKS_UNIT_BLOCK_H
+
+#include <gnuradio/block.h>
+
+#include <vector>
+
+namespace gr::dstc
+{
+
+//! Whole units, of which only the first has tags; or one short unit, padded with zeros.
+struct piece {
+    const void *const *in;
+    void *const *out;
+    size_t ports_in, ports_out;
+    size_t units;
+    size_t items;    //!< of input, without the padding
+    uint64_t offset; //!< of the first input item in its stream
+
+    //! From all inputs, in order and without repeats, with offsets from the start of the piece.
+    //! What is left here after transform() goes to every output, moved in proportion.
+    std::vector<tag_t> tags;
+
+    //! Tags that the block adds to every output, with offsets from the start of its output.
+    std::vector<tag_t> added;
+
+    template <typename T>
+    const T *const *inputs() const
+    {
+        return reinterpret_cast<const T *const *>(in);
+    }
+    template <typename T>
+    T *const *outputs() const
+    {
+        return reinterpret_cast<T *const *>(out);
+    }
+
+    void add_tag(const pmt::pmt_t &key, const pmt::pmt_t &value, uint64_t at = 0);
+
+    //! Removes the first tag with this key, and gives its value; a null pointer if there is none.
+    pmt::pmt_t take_tag(const pmt::pmt_t &key);
+};
+
+//! A unit may be larger than the scheduler's buffers. The output does not depend on how the
+//! scheduler cuts the input, and the block ends when an input ends. Derive from it and from the
+//! public class, which inherits virtually from gr::block.
+class unit_block : virtual public gr::block
+{
+public:
+    void forecast(int noutput_items, gr_vector_int &required) final;
+    int general_work(int noutput_items, gr_vector_int &ninput_items,
+                     gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) final;
+    bool start() override;
+
+protected:
+    //! Call it in the constructor. `tail_items` is the most that flush() writes.
+    void set_unit(size_t in_items, size_t out_items, size_t tail_items = 0);
+
+    //! A packet that is marked with this tag starts a new unit, and its last unit may be short.
+    void set_length_tag(const pmt::pmt_t &key) { d_length_key = key; }
+
+    //! May write units * out_items to each output, and returns how many of them to send.
+    virtual size_t transform(piece &work) = 0;
+
+    //! Called once after the last input, with no input items. Returns the items to send.
+    virtual size_t flush(piece & /*work*/) { return 0; }
+
+private:
+    using buffers = std::vector<std::vector<char>>;
+
+    bool input_has_ended();
+    void gather_tags(uint64_t start, size_t items);
+    size_t items_before_cut(uint64_t at, size_t items);
+    void move_tags(uint64_t start, uint64_t end);
+    void send_tags(size_t produced, uint64_t out_offset);
+    size_t run_direct(const gr_vector_const_void_star &inputs, size_t consumed, size_t units,
+                      const gr_vector_void_star &outputs, size_t produced);
+    void stage(const gr_vector_const_void_star &inputs, size_t consumed, size_t items);
+    void run_staged(uint64_t in_offset, size_t produced, bool last);
+    size_t drain(const gr_vector_void_star &outputs, size_t produced, size_t room);
+
+    size_t d_unit_in = 1, d_unit_out = 1, d_tail = 0;
+    size_t d_size_in = 0, d_size_out = 0; // bytes of an item
+    pmt::pmt_t d_length_key;
+    uint64_t d_packet_end = 0;
+
+    piece d_piece{};
+    std::vector<const void *> d_in;
+    std::vector<void *> d_out;
+    std::vector<tag_t> d_window, d_port_tags;
+    size_t d_next_tag = 0;
+
+    buffers d_staged_in, d_staged_out;
+    size_t d_staged = 0, d_pending = 0, d_drained = 0;
+    bool d_flushed = false;
+};
+
+} // namespace gr::dstc
+
+#endif

@@ -1,0 +1,69 @@
+/* The inside of a code, and what a family provides. */
+#ifndef DSTC_CODES_CODE_H
+#define DSTC_CODES_CODE_H
+
+#include "base/arena.h"
+#include "base/spec.h"
+#include "codes/sparse.h"
+
+#include <gr-dstc/code.h>
+
+enum {
+    DSTC_MAX_BLOCK_LENGTH = 64,
+    DSTC_MAX_RELAYS = 32, /* in one stage */
+    DSTC_MAX_STAGES = 16,
+    DSTC_MAX_TX = 4,
+    DSTC_MAX_RX = 8,
+    DSTC_MAX_FRAME_BYTES = 65536,
+};
+
+typedef struct dstc_family {
+    const char *name;
+    dstc_kind kind;
+    /* Reads the family's keys, calls dstc_spec_finish(), and fills the code in. */
+    dstc_status (*build)(dstc_code *code, dstc_spec *spec);
+    /* Adds "diversity" and the family's own facts to an open JSON object. */
+    dstc_status (*describe)(const dstc_code *code, dstc_text *json, dstc_error *why);
+} dstc_family;
+
+struct dstc_code {
+    dstc_arena arena; /* owns all that the code points to */
+    const dstc_family *family;
+    char *name;
+    unsigned tx, rx;
+    unsigned stages, relays[DSTC_MAX_STAGES];
+    dstc_sparse *matrices[DSTC_MAX_STAGES]; /* [hop][index] */
+    double shares[DSTC_MAX_STAGES + 1];     /* of the power: the source, then each stage */
+    unsigned block_length;
+    double block_bits;
+    size_t frame_bytes, frame_length;
+    struct dstc_linear *linear; /* of a linear code */
+    void *detail;               /* the family's own */
+};
+
+/* Reads "relays" as sizes joined by x, such as 2x3, and takes room for the relays' matrices. */
+void dstc_code_read_stages(dstc_code *code, dstc_spec *spec, unsigned max_stages,
+                           const char *fallback);
+
+/* Reads "split", the shares of the power, once the stages are known. Without it they are equal. */
+void dstc_code_read_split(dstc_code *code, dstc_spec *spec);
+
+/* Reads "frame", the bytes that a frame carries. The default stays out of the code's name. */
+void dstc_code_read_frame(dstc_code *code, dstc_spec *spec, size_t fallback);
+
+/* Link 0 leaves the source, and link `stages` reaches the destination. */
+static inline unsigned dstc_link_transmitters(const dstc_code *code, unsigned link)
+{
+    return link ? code->relays[link - 1] : code->tx;
+}
+
+static inline unsigned dstc_link_receivers(const dstc_code *code, unsigned link)
+{
+    return link < code->stages ? code->relays[link] : code->rx;
+}
+
+/* Fails unless the code is of this kind; `user` is what needs it, such as "The sphere decoder". */
+dstc_status dstc_code_require(const dstc_code *code, dstc_kind kind, const char *user,
+                              dstc_error *why);
+
+#endif

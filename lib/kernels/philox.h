@@ -1,0 +1,120 @@
+/* Random numbers in every lane: Philox4x32-10, from Salmon, Moraes, Dror and Shaw, "Parallel
+ * Random Numbers: As Easy as 1, 2, 3". Random123 has no vector form of it; the tests compare ours
+ * with its scalar one. Only *_kernel.c files include this. */
+#ifndef DSTC_KERNELS_PHILOX_H
+#define DSTC_KERNELS_PHILOX_H
+
+#include "kernels/vector.h"
+
+static inline void vwide_multiply(vuint x, uint32_t factor, vuint *high, vuint *low)
+{
+#if defined(DSTC_BUILD_AVX512)
+    const __m512i by = _mm512_set1_epi32((int)factor);
+    const __m512i even = _mm512_mul_epu32((__m512i)x, by);
+    const __m512i odd = _mm512_mul_epu32(_mm512_srli_epi64((__m512i)x, 32), by);
+    *high = (vuint)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_DDBB);
+    *low = (vuint)_mm512_mask_shuffle_epi32(even, 0xaaaa, odd, _MM_PERM_CCAA);
+#elif defined(DSTC_BUILD_AVX2)
+    const __m256i by = _mm256_set1_epi32((int)factor);
+    const __m256i even = _mm256_mul_epu32((__m256i)x, by);
+    const __m256i odd = _mm256_mul_epu32(_mm256_srli_epi64((__m256i)x, 32), by);
+    *high = (vuint)_mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0xaa);
+    *low = x * factor;
+#elif defined(DSTC_BUILD_NEON)
+    const uint64x2_t first = vmull_n_u32(vget_low_u32((uint32x4_t)x), factor);
+    const uint64x2_t second = vmull_high_n_u32((uint32x4_t)x, factor);
+    *high = (vuint)vuzp2q_u32((uint32x4_t)first, (uint32x4_t)second);
+    *low = x * factor;
+#else
+#define HIGH_WORD(lane) (uint32_t)((uint64_t)x[lane] * factor >> 32)
+    *high = (vuint){EACH_LANE(HIGH_WORD)};
+    *low = x * factor;
+#endif
+}
+
+/* Turns a counter of four words into four random words. */
+static inline void vphilox(uint64_t key, vuint word[4])
+{
+    uint32_t key0 = (uint32_t)key, key1 = (uint32_t)(key >> 32);
+#pragma GCC unroll 10
+    for (int round = 0; round < 10; round++) {
+        vuint high0, low0, high1, low1;
+        vwide_multiply(word[0], 0xD2511F53U, &high0, &low0);
+        vwide_multiply(word[2], 0xCD9E8D57U, &high1, &low1);
+        word[0] = high1 ^ word[1] ^ key0;
+        word[1] = low1;
+        word[2] = high0 ^ word[3] ^ key1;
+        word[3] = low0;
+        key0 += 0x9E3779B9U;
+        key1 += 0xBB67AE85U;
+    }
+}
+
+/* -ln u for a uniform u of 40 bits. Error floors live in both tails, loud noise and deep fades, so
+ * near u = 1 it works from 1 - u, which a float holds to the last bit. */
+static inline vfloat vexponential(vint top31, vint low9)
+{
+    const vfloat fraction = (vto_float(low9) + 0.5F) * 0x1p-40F;
+    const vfloat u = vto_float(top31) * 0x1p-31F + fraction;
+    const vfloat rest = vto_float(INT32_MAX - top31) * 0x1p-31F + (0x1p-31F - fraction);
+    const vint exponent = ((vint)u - 0x3F3504F3) >> 23; /* leaves a mantissa near 1 */
+    const vfloat mantissa = (vfloat)((vuint)u - ((vuint)exponent << 23));
+    const vfloat below_one = vselect(exponent == 0, rest, 1.0F - mantissa);
+    const vfloat s = below_one / (2.0F - below_one), s2 = s * s;
+    const vfloat series = 2.0F + s2 * (2.0F / 3 + s2 * (2.0F / 5 + s2 * (2.0F / 7 + s2 * 0.2296F)));
+    return s * series - vto_float(exponent) * 0.69314718F;
+}
+
+/* CN(0,1) from two random words, by Box and Muller. */
+static inline vcomplex vnormal(vuint first, vuint second)
+{
+    const vfloat radius =
+        vsqrt(vexponential((vint)(first >> 1), (vint)((second & 0xFF) | (first & 1) << 8)));
+    const vfloat x = (vto_float((vint)second >> 10) + 0.5F) * (0.78539816F * 0x1p-21F), x2 = x * x;
+    const vfloat sine = x + x * x2 * (-0.16666655F + x2 * (8.3321609e-3F - x2 * 1.9515296e-4F));
+    const vfloat cosine = 1.0F + x2 * (-0.49999895F + x2 * (4.1656295e-2F - x2 * 1.3597823e-3F));
+    /* x covers a quarter turn; a swap and a sign give the other three. */
+    const vint swap = (vint)(second << 22) < 0;
+    const vfloat signed_radius = (vfloat)((vuint)radius | (second << 23 & 0x80000000U));
+    return (vcomplex){signed_radius * vselect(swap, sine, cosine),
+                      signed_radius * vselect(swap, cosine, sine)};
+}
+
+/* A trial in each lane. A lane's draws are those of dstc_random for the same trial and stream. */
+typedef struct vrandom {
+    uint64_t key;
+    vuint trial_low, trial_high;
+} vrandom;
+
+static inline vrandom vrandom_for_trials(uint64_t key, uint64_t first_trial)
+{
+    const vuint low = (vuint)vlane_numbers() + (uint32_t)first_trial;
+    const vuint carry = (vuint)(low < (uint32_t)first_trial);
+    return (vrandom){key, low, (uint32_t)(first_trial >> 32) - carry};
+}
+
+/* Words 4 * block to 4 * block + 3 of a stream. */
+static inline void vrandom_words(const vrandom *random, uint32_t stream, uint32_t block,
+                                 vuint word[4])
+{
+    word[0] = block + (vuint){0};
+    word[1] = stream + (vuint){0};
+    word[2] = random->trial_low;
+    word[3] = random->trial_high;
+    vphilox(random->key, word);
+}
+
+/* The first `count` normals of a stream. */
+static inline void vrandom_normals(const vrandom *random, uint32_t stream, size_t count,
+                                   vcomplex *out)
+{
+    for (size_t i = 0; i < count; i += 2) {
+        vuint word[4];
+        vrandom_words(random, stream, (uint32_t)(i / 2), word);
+        out[i] = vnormal(word[0], word[1]);
+        if (i + 1 < count)
+            out[i + 1] = vnormal(word[2], word[3]);
+    }
+}
+
+#endif

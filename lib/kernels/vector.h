@@ -1,0 +1,200 @@
+/* The vector types of the SIMD path that is being compiled. Only *_kernel.c files include this.
+ * The generic path uses no intrinsic, so it is the twin that the others are tested against. */
+#ifndef DSTC_KERNELS_VECTOR_H
+#define DSTC_KERNELS_VECTOR_H
+
+#include "kernels/dispatch.h"
+
+#include <stdint.h>
+#include <string.h>
+
+#if defined(DSTC_BUILD_AVX512)
+#include <immintrin.h>
+#define LANES 16
+#define DSTC_THIS_PATH(table) table##_avx512
+#define EACH_LANE(f)                                                                               \
+    f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7), f(8), f(9), f(10), f(11), f(12), f(13), f(14), \
+        f(15)
+#elif defined(DSTC_BUILD_AVX2)
+#include <immintrin.h>
+#define LANES 8
+#define DSTC_THIS_PATH(table) table##_avx2
+#define EACH_LANE(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)
+#elif defined(DSTC_BUILD_NEON)
+#include <arm_neon.h>
+#define LANES 4
+#define DSTC_THIS_PATH(table) table##_neon
+#define EACH_LANE(f) f(0), f(1), f(2), f(3)
+#else
+#define LANES 4
+#define DSTC_THIS_PATH(table) table##_generic
+#define EACH_LANE(f) f(0), f(1), f(2), f(3)
+#endif
+
+typedef float vfloat __attribute__((vector_size(4 * LANES), may_alias));
+typedef int32_t vint __attribute__((vector_size(4 * LANES), may_alias)); /* also a mask: 0 or -1 */
+typedef uint32_t vuint __attribute__((vector_size(4 * LANES), may_alias));
+
+typedef struct __attribute__((may_alias)) vcomplex {
+    vfloat re, im;
+} vcomplex;
+
+/* Lane i of the result is lane index(i) of a and b laid end to end; `index` is a macro. */
+#if defined(__clang__)
+#define VSHUFFLE(a, b, index) __builtin_shufflevector(a, b, EACH_LANE(index))
+#else
+#define VSHUFFLE(a, b, index) __builtin_shuffle(a, b, (vint){EACH_LANE(index)})
+#endif
+#define LANE_ITSELF(i) (i)
+#define LANE_EVEN(i) (2 * (i))
+#define LANE_ODD(i) (2 * (i) + 1)
+#define LANE_PARTNER(i) ((i) ^ 1)
+#define LANE_ZIP_LOW(i) ((i) / 2 + (i) % 2 * LANES)
+#define LANE_ZIP_HIGH(i) (LANE_ZIP_LOW(i) + LANES / 2)
+
+static inline vint vlane_numbers(void)
+{
+    return (vint){EACH_LANE(LANE_ITSELF)};
+}
+
+static inline vfloat vsplat(float x)
+{
+    return x - (vfloat){0};
+}
+
+/* Any alignment. */
+static inline vfloat vload(const void *from)
+{
+    vfloat x;
+    memcpy(&x, from, sizeof x);
+    return x;
+}
+
+static inline void vstore(void *to, vfloat x)
+{
+    memcpy(to, &x, sizeof x);
+}
+
+static inline vint vselect_int(vint mask, vint yes, vint no)
+{
+    return (yes & mask) | (no & ~mask);
+}
+
+static inline vfloat vselect(vint mask, vfloat yes, vfloat no)
+{
+#if defined(DSTC_BUILD_AVX2)
+    return _mm256_blendv_ps(no, yes, (vfloat)mask);
+#else
+    return (vfloat)vselect_int(mask, (vint)yes, (vint)no);
+#endif
+}
+
+/* Both give b where either is NaN. */
+static inline vfloat vmin(vfloat a, vfloat b)
+{
+#if defined(DSTC_BUILD_AVX512)
+    return _mm512_min_ps(a, b);
+#elif defined(DSTC_BUILD_AVX2)
+    return _mm256_min_ps(a, b);
+#else
+    return vselect(a < b, a, b);
+#endif
+}
+
+static inline vfloat vmax(vfloat a, vfloat b)
+{
+#if defined(DSTC_BUILD_AVX512)
+    return _mm512_max_ps(a, b);
+#elif defined(DSTC_BUILD_AVX2)
+    return _mm256_max_ps(a, b);
+#else
+    return vselect(a > b, a, b);
+#endif
+}
+
+static inline vfloat vabs(vfloat x)
+{
+    return (vfloat)((vint)x & INT32_MAX);
+}
+
+static inline vfloat vsqrt(vfloat x)
+{
+#if defined(DSTC_BUILD_AVX512)
+    return _mm512_sqrt_ps(x);
+#elif defined(DSTC_BUILD_AVX2)
+    return _mm256_sqrt_ps(x);
+#elif defined(DSTC_BUILD_NEON)
+    return (vfloat)vsqrtq_f32((float32x4_t)x);
+#else
+    for (int lane = 0; lane < LANES; lane++)
+        x[lane] = __builtin_sqrtf(x[lane]);
+    return x;
+#endif
+}
+
+static inline vfloat vto_float(vint x)
+{
+    return __builtin_convertvector(x, vfloat);
+}
+
+/* Rounds towards zero. */
+static inline vint vto_int(vfloat x)
+{
+    return __builtin_convertvector(x, vint);
+}
+
+/* Bit i is lane i of the mask. */
+static inline unsigned vmask_bits(vint mask)
+{
+#if defined(DSTC_BUILD_AVX512)
+    return _mm512_movepi32_mask((__m512i)mask);
+#elif defined(DSTC_BUILD_AVX2)
+    return (unsigned)_mm256_movemask_ps((vfloat)mask);
+#elif defined(DSTC_BUILD_NEON)
+    return vaddvq_u32((uint32x4_t)(mask & (vint){1, 2, 4, 8}));
+#else
+    const vint bits = mask & (vint){1, 2, 4, 8};
+    return (unsigned)(bits[0] | bits[1] | bits[2] | bits[3]);
+#endif
+}
+
+/* LANES interleaved complex samples, to and from split form. */
+static inline vcomplex vload_complex(const void *from)
+{
+    const vfloat low = vload(from), high = vload((const float *)from + LANES);
+    return (vcomplex){VSHUFFLE(low, high, LANE_EVEN), VSHUFFLE(low, high, LANE_ODD)};
+}
+
+static inline void vstore_complex(void *to, vcomplex x)
+{
+    vstore(to, VSHUFFLE(x.re, x.im, LANE_ZIP_LOW));
+    vstore((float *)to + LANES, VSHUFFLE(x.re, x.im, LANE_ZIP_HIGH));
+}
+
+static inline vcomplex vmultiply(vcomplex a, vcomplex b)
+{
+    return (vcomplex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
+/* sum + a * b */
+static inline vcomplex vmultiply_add(vcomplex sum, vcomplex a, vcomplex b)
+{
+    return (vcomplex){sum.re + a.re * b.re - a.im * b.im, sum.im + a.re * b.im + a.im * b.re};
+}
+
+static inline vcomplex vconjugate(vcomplex x)
+{
+    return (vcomplex){x.re, -x.im};
+}
+
+static inline vcomplex vscale(vcomplex x, vfloat factor)
+{
+    return (vcomplex){x.re * factor, x.im * factor};
+}
+
+static inline vfloat vnorm(vcomplex x)
+{
+    return x.re * x.re + x.im * x.im;
+}
+
+#endif

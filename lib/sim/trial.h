@@ -1,0 +1,25 @@
+/* What a kind of code gives the simulator: a way to run numbered trials. */
+#ifndef DSTC_SIM_TRIAL_H
+#define DSTC_SIM_TRIAL_H
+
+#include "codes/code.h"
+
+/* An outcome is a trial's bit errors, with this bit set if its search was cut short. */
+#define DSTC_OUTCOME_OVER_BUDGET 0x80000000U
+
+typedef struct dstc_trial_type {
+    /* Makes one thread's worker. Reads its options and calls dstc_spec_finish(). Sets the message
+     * bits of a trial, and the grain: how many trials to run in one call, at most 4096, few enough
+     * to take well under a second. If it fails, a worker that it has set is still destroyed. */
+    dstc_status (*create)(const dstc_code *code, dstc_spec *options, void **worker,
+                          double *trial_bits, size_t *grain);
+    /* A trial's outcome must depend on snr_db, the key and its number alone. count <= grain, and
+     * `outcomes` has room for DSTC_MAX_LANES more. */
+    void (*run)(void *worker, double snr_db, uint64_t key, uint64_t first, size_t count,
+                uint32_t *outcomes);
+    void (*destroy)(void *worker);
+} dstc_trial_type;
+
+extern const dstc_trial_type dstc_linear_trials, dstc_differential_trials, dstc_trellis_trials;
+
+#endif

@@ -1,0 +1,121 @@
+#include "bindings.h"
+
+#include <gr-dstc/sim.h>
+
+#include <cstdlib>
+#include <mutex>
+
+using namespace gr::dstc;
+
+namespace
+{
+
+template <auto Getter>
+auto property(const code &self)
+{
+    return Getter(self.get());
+}
+
+py::object describe(const code &self)
+{
+    char *json = nullptr;
+    {
+        const py::gil_scoped_release unlocked;
+        checked(dstc_code_describe, self.get(), &json);
+    }
+    const std::unique_ptr<char, void (*)(void *)> owned(json, std::free);
+    return py::module::import("json").attr("loads")(json);
+}
+
+py::tuple relays(const code &self)
+{
+    py::tuple sizes(dstc_code_stages(self.get()));
+    for (unsigned hop = 0; hop < sizes.size(); hop++)
+        sizes[hop] = dstc_code_relays(self.get(), hop);
+    return sizes;
+}
+
+class simulator
+{
+public:
+    simulator(const code::sptr &shared, const std::string &options, uint64_t seed, unsigned threads)
+        : d_code(shared), d_sim(create(dstc_sim_create, dstc_sim_destroy, core(shared),
+                                       options.c_str(), seed, threads))
+    {
+    }
+
+    std::tuple<uint64_t, uint64_t, uint64_t, uint64_t>
+    run(double snr_db, uint64_t first, uint64_t trials, uint64_t errors, double seconds)
+    {
+        const std::lock_guard<std::mutex> one_caller(d_mutex);
+        dstc_sim *sim = d_sim.get();
+        checked(dstc_sim_run, sim, snr_db, first, trials, errors, seconds);
+        return {dstc_sim_count(sim, DSTC_COUNT_TRIALS), dstc_sim_count(sim, DSTC_COUNT_ERRORS),
+                dstc_sim_count(sim, DSTC_COUNT_BIT_ERRORS),
+                dstc_sim_count(sim, DSTC_COUNT_OVER_BUDGET)};
+    }
+
+    double trial_bits() const { return dstc_sim_trial_bits(d_sim.get()); }
+
+private:
+    code::sptr d_code;
+    handle<dstc_sim> d_sim;
+    std::mutex d_mutex;
+};
+
+} // namespace
+
+void bind_code(py::module &module)
+{
+    module.def("version", dstc_version);
+    module.def("simd_path", dstc_simd_path, "The SIMD path that new objects take.");
+    module.def(
+        "simd_paths",
+        [] {
+            std::vector<std::string> names;
+            while (const char *name = dstc_simd_available(names.size()))
+                names.emplace_back(name);
+            return names;
+        },
+        "The SIMD paths that this processor can run, slowest first.");
+
+    py::class_<code, code::sptr>(module, "Code", "A code, from its name: family:key=value,...")
+        .def(py::init(&code::make), "name"_a)
+        .def_property_readonly("name", property<dstc_code_name>)
+        .def_property_readonly("kind",
+                               [](const code &self) {
+                                   const char *names[] = {"linear", "differential", "trellis"};
+                                   return names[dstc_code_kind(self.get())];
+                               })
+        .def_property_readonly("tx", property<dstc_code_tx>)
+        .def_property_readonly("rx", property<dstc_code_rx>)
+        .def_property_readonly("relays", relays, "The size of each amplify-and-forward stage.")
+        .def_property_readonly("block_length", property<dstc_code_block_length>)
+        .def_property_readonly("block_bits", property<dstc_code_block_bits>)
+        .def_property_readonly("frame_bytes", property<dstc_code_frame_bytes>)
+        .def_property_readonly("frame_length", property<dstc_code_frame_length>)
+        .def(
+            "source_amplitude",
+            [](const code &self, double snr_db) {
+                return dstc_code_source_amplitude(self.get(), checked_snr(snr_db));
+            },
+            "snr_db"_a)
+        .def(
+            "relay_gain",
+            [](const code &self, unsigned hop, double snr_db) {
+                return dstc_code_relay_gain(self.get(), hop, checked_snr(snr_db));
+            },
+            "hop"_a, "snr_db"_a)
+        .def("describe", describe, "Rate, diversity and what else the family has, as a dict.")
+        .def("__repr__", [](const code &self) {
+            return py::str("Code({!r})").format(dstc_code_name(self.get()));
+        });
+
+    py::class_<simulator>(module, "_Simulator")
+        .def(py::init<const code::sptr &, const std::string &, uint64_t, unsigned>(), "code"_a,
+             "options"_a, "seed"_a, "threads"_a)
+        .def("run", &simulator::run, "snr_db"_a, "first"_a, "trials"_a, "errors"_a, "seconds"_a,
+             py::call_guard<py::gil_scoped_release>(),
+             "Gives (trials, errors, bit errors, trials over budget); see gr-dstc/sim.h.")
+        .def_property_readonly("trial_bits", &simulator::trial_bits);
+}

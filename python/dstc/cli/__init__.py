@@ -1,0 +1,91 @@
+"""The dstc command.
+
+Each command is a module here with HELP, add_arguments(parser) and run(arguments) -> Outcome.
+A command reports bad input by raising ValueError or OSError.
+"""
+import argparse
+import errno
+import importlib
+import importlib.util
+import json
+import os
+import re
+import signal
+import sys
+from typing import List, NoReturn, Optional, Sequence
+
+from .. import __version__
+
+COMMANDS = ("sim", "plot", "figures", "split", "code", "transfer", "tx", "relay", "rx", "mix",
+            "bench", "doctor")
+
+_FIXES = {
+    errno.ENOENT: "Check the path.",
+    errno.ENOSPC: "Free some space, or write somewhere else.",
+    errno.EACCES: "Check its permissions.",
+    errno.EISDIR: "Name a file.",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See '{self.prog} --help'.")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="dstc", description="Distributed space-time coding for GNU Radio.",
+                     allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"dstc {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if not importlib.util.find_spec(f"{__name__}.{name}"):
+            continue
+        module = importlib.import_module(f"{__name__}.{name}")
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP,
+                                      allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object on stdout")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _join_negative_values(words: Sequence[str]) -> List[str]:
+    """argparse takes the -5:5:1 of "--snr -5:5:1" for a flag."""
+    joined: List[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", word):
+            joined[-1] += "=" + word
+        else:
+            joined.append(word)
+    return joined
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory. Use a smaller code or fewer threads."
+    if isinstance(error, OSError) and error.strerror:
+        subject = f"{error.filename}: " if error.filename else ""
+        return f"{subject}{error.strerror}. {_FIXES.get(error.errno, '')}".rstrip()
+    return str(error)
+
+
+def main(words: Optional[Sequence[str]] = None) -> int:
+    # A job that is told to stop cleans up as it does for Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = build_parser().parse_args(
+            _join_negative_values(sys.argv[1:] if words is None else words))
+        outcome = arguments.run(arguments)
+        text = json.dumps(outcome.report) if arguments.json else outcome.text
+        if text:
+            print(text, file=sys.stderr if outcome.stdout_is_taken else sys.stdout, flush=True)
+        return int(outcome.status)
+    except KeyboardInterrupt:
+        print("dstc: stopped.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (ValueError, OSError, MemoryError) as error:
+        print("dstc:", _explain(error), file=sys.stderr)
+        return 2

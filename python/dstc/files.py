@@ -1,0 +1,64 @@
+"""Reading text as people save it, and writing files that are whole or absent."""
+import codecs
+import contextlib
+import os
+import shutil
+import stat
+import tempfile
+from typing import BinaryIO, Iterator, Union
+
+Path = Union[str, "os.PathLike[str]"]
+
+
+def read_text(path: Path, limit: int = 64 << 20) -> str:
+    """Reads UTF-8, UTF-16 or Windows-1252, with any line ending."""
+    with open(path, "rb") as stream:
+        data = stream.read(limit + 1)
+    if len(data) > limit:
+        raise ValueError(f"{path} is larger than the limit of {limit >> 20} MiB. Check the name.")
+    return decode_text(data)
+
+
+def decode_text(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif b"\0" in data[:2]:
+        text = data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextlib.contextmanager
+def whole_file(path: Path) -> Iterator[BinaryIO]:
+    """Gives a seekable file that becomes `path` only if the block ends without an exception."""
+    try:
+        mode = os.stat(path).st_mode
+    except FileNotFoundError:
+        mode = None
+    if mode is not None and not stat.S_ISREG(mode):
+        # A device or a pipe must not be replaced by a rename.
+        with open(path, "wb") as device, tempfile.TemporaryFile() as spool:
+            yield spool
+            spool.seek(0)
+            shutil.copyfileobj(spool, device)
+        return
+    target = os.path.realpath(path)
+    draft = os.path.join(os.path.dirname(target), f".dstc-{os.urandom(6).hex()}.part")
+    try:
+        with open(draft, "x+b") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if mode is not None:
+            os.chmod(draft, stat.S_IMODE(mode))
+        os.replace(draft, target)
+    except BaseException as error:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+        if isinstance(error, OSError) and error.filename in (draft, None):
+            error.filename = os.fspath(path)
+        raise

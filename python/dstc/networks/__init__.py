@@ -1,0 +1,1 @@
+"""A whole simulated network as one hierarchical block."""
