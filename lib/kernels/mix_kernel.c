@@ -1,0 +1,101 @@
+#include "kernels/mix.h"
+
+#include "kernels/phasor.h"
+#include "kernels/philox.h"
+
+#include <complex.h>
+
+enum { SAMPLES = LANES / 2 }; /* in one vector, left interleaved */
+
+#define LANE_REAL(i) ((i) & ~1)
+#define LANE_IMAGINARY(i) ((i) | 1)
+#define SIGN_OF_LANE(i) ((i) % 2 ? 1.0F : -1.0F)
+
+static inline vfloat add_product(vfloat sum, vfloat gain, vfloat x)
+{
+    const vfloat re = VSHUFFLE(gain, gain, LANE_REAL);
+    const vfloat im = VSHUFFLE(gain, gain, LANE_IMAGINARY) * (vfloat){EACH_LANE(SIGN_OF_LANE)};
+    return sum + re * x + im * VSHUFFLE(x, x, LANE_PARTNER);
+}
+
+static inline vfloat load_some(const dstc_cf32 *from, size_t count)
+{
+    vfloat x = {0};
+    memcpy(&x, from, count * sizeof *from);
+    return x;
+}
+
+static void add_scaled(dstc_cf32 gain, const dstc_cf32 *in, size_t count, dstc_cf32 *out)
+{
+    const vfloat gains = VSHUFFLE(vsplat(crealf(gain)), vsplat(cimagf(gain)), LANE_ZIP_LOW);
+    for (; count >= SAMPLES; count -= SAMPLES, in += SAMPLES, out += SAMPLES)
+        vstore(out, add_product(vload(out), gains, vload(in)));
+    if (count) {
+        const vfloat sum = add_product(load_some(out, count), gains, load_some(in, count));
+        memcpy(out, &sum, count * sizeof *out);
+    }
+}
+
+static void add_products(const dstc_cf32 *gains, const dstc_cf32 *in, size_t count, dstc_cf32 *out)
+{
+    for (; count >= SAMPLES; count -= SAMPLES, gains += SAMPLES, in += SAMPLES, out += SAMPLES)
+        vstore(out, add_product(vload(out), vload(gains), vload(in)));
+    if (count) {
+        const vfloat sum =
+            add_product(load_some(out, count), load_some(gains, count), load_some(in, count));
+        memcpy(out, &sum, count * sizeof *out);
+    }
+}
+
+static void rotate(uint64_t phase, uint64_t step, size_t count, dstc_cf32 *samples)
+{
+    for (size_t done = 0; done < count; done += LANES) {
+        const size_t take = count - done < LANES ? count - done : LANES;
+        dstc_cf32 part[LANES];
+        dstc_cf32 *at = samples + done;
+        if (take < LANES)
+            at = memcpy(memset(part, 0, sizeof part), at, take * sizeof *at);
+#define PHASE_OF_SAMPLE(i) (uint32_t)((phase + (done + (i)) * step) >> 32)
+        const vcomplex turn = vphasor((vuint){EACH_LANE(PHASE_OF_SAMPLE)});
+        vstore_complex(at, vmultiply(vload_complex(at), turn));
+        if (take < LANES)
+            memcpy(samples + done, part, take * sizeof *at);
+    }
+}
+
+static dstc_cf32 sum_phasors(const uint64_t *phases, const uint64_t *steps, size_t count,
+                             uint64_t time)
+{
+    vcomplex sums = {{0}, {0}};
+    for (size_t first = 0; first < count; first += LANES) {
+        uint32_t now[LANES];
+        for (size_t i = 0; i < LANES; i++)
+            now[i] = (uint32_t)((phases[first + i] + time * steps[first + i]) >> 32);
+        const vcomplex each = vphasor((vuint)vload(now));
+        sums = (vcomplex){sums.re + each.re, sums.im + each.im};
+    }
+    float re = 0, im = 0;
+    for (int lane = 0; lane < LANES; lane++) {
+        re += sums.re[lane];
+        im += sums.im[lane];
+    }
+    return re + im * I;
+}
+
+static void trial_normals(uint64_t key, uint64_t first, uint32_t stream, size_t rows, size_t width,
+                          dstc_cf32 *out)
+{
+    for (size_t trial = 0; trial < width; trial += LANES) {
+        const vrandom random = vrandom_for_trials(key, first + trial);
+        for (size_t row = 0; row < rows; row += 2) {
+            vuint word[4];
+            vrandom_words(&random, stream, (uint32_t)(row / 2), word);
+            vstore_complex(out + row * width + trial, vnormal(word[0], word[1]));
+            if (row + 1 < rows)
+                vstore_complex(out + (row + 1) * width + trial, vnormal(word[2], word[3]));
+        }
+    }
+}
+
+const dstc_mix_kernel DSTC_THIS_PATH(dstc_mix_kernels) = {add_scaled, add_products, rotate,
+                                                          sum_phasors, trial_normals};
