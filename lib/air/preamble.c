@@ -1,0 +1,271 @@
+#include "air/preamble.h"
+
+#include "network/pulse.h"
+
+#include <math.h>
+#include <string.h>
+#include <volk/volk.h>
+
+enum {
+    MIN_PERIOD = 64,
+    SPARE_LAGS = 24, /* lags that no transmitter reaches, which measure the noise */
+    REFINEMENTS = 16,
+};
+
+/* In units of the noise of one tap. Noise alone passes each about once in 10^4, 10^3 and 50. */
+static const double JOINED = 15, FRACTIONAL = 5.5, SIGNIFICANT = 4;
+
+/* No estimate is trusted to better than 60 dB. */
+static const double NOISE_FLOOR = 1e-6;
+
+struct dstc_estimator {
+    dstc_preamble preamble;
+    unsigned antennas;
+    dstc_pulse pulse;
+    dstc_cf32 *sequence; /* two periods */
+    dstc_cf32 *window;   /* one period of one antenna */
+    dstc_cf32 *lags;     /* [antenna][period]: the cyclic correlation */
+    dstc_cf32 *taps;     /* [transmitter][antenna][tap] */
+    dstc_arrivals arrivals;
+};
+
+/* One pulse laid over a transmitter's lags. */
+typedef struct pulse_fit {
+    double delay, energy;
+    float shape[DSTC_PULSE_TAPS];
+    unsigned first_tap;
+    dstc_cf32 gains[DSTC_MAX_RX];
+} pulse_fit;
+
+static size_t shift_of(const dstc_preamble *preamble, unsigned transmitter)
+{
+    return preamble->period / preamble->transmitters * transmitter;
+}
+
+static dstc_cf32 zadoff_chu(size_t period, size_t index)
+{
+    const uint64_t turn = (uint64_t)index * (index + period % 2) % (2 * period);
+    return (dstc_cf32)cexp(-I * M_PI * (double)turn / (double)period);
+}
+
+static double norm(dstc_cf32 x)
+{
+    return (double)crealf(x) * crealf(x) + (double)cimagf(x) * cimagf(x);
+}
+
+dstc_preamble dstc_preamble_plan(unsigned transmitters, unsigned max_delay)
+{
+    const unsigned taps = max_delay + 1 + 2 * DSTC_PULSE_MARGIN;
+    const size_t needed = (size_t)transmitters * taps + SPARE_LAGS;
+    const size_t period = needed < MIN_PERIOD ? MIN_PERIOD : needed;
+    return (dstc_preamble){transmitters, max_delay, taps, period, period + taps - 1};
+}
+
+void dstc_preamble_write(const dstc_preamble *preamble, unsigned transmitter, float amplitude,
+                         dstc_cf32 *out)
+{
+    const size_t period = preamble->period;
+    const size_t start = 2 * period - shift_of(preamble, transmitter) - (preamble->taps - 1);
+    for (size_t t = 0; t < preamble->length; t++)
+        out[t] = amplitude * zadoff_chu(period, (start + t) % period);
+}
+
+dstc_estimator *dstc_estimator_create(dstc_arena *arena, const dstc_preamble *preamble,
+                                      unsigned antennas)
+{
+    const size_t period = preamble->period;
+    const dstc_estimator filled = {
+        .preamble = *preamble,
+        .antennas = antennas,
+        .pulse = dstc_pulse_design(arena, DSTC_PULSE_TAPS),
+        .sequence = DSTC_TAKE(arena, dstc_cf32, 2 * period),
+        .window = DSTC_TAKE(arena, dstc_cf32, period),
+        .lags = DSTC_TAKE(arena, dstc_cf32, antennas * period),
+        .taps = DSTC_TAKE(arena, dstc_cf32, preamble->transmitters * antennas * preamble->taps),
+    };
+    dstc_estimator *estimator = DSTC_TAKE(arena, dstc_estimator, 1);
+    if (arena->failed)
+        return NULL;
+    *estimator = filled;
+    for (size_t t = 0; t < 2 * period; t++)
+        estimator->sequence[t] = zadoff_chu(period, t % period) / (float)period;
+    return estimator;
+}
+
+/* Returns the energy of all lags, which is the received power summed over the antennas. */
+static double correlate(dstc_estimator *self, const dstc_cf32 *const *antennas)
+{
+    const size_t period = self->preamble.period;
+    const size_t start = self->preamble.taps - 1 - DSTC_PULSE_MARGIN;
+    double energy = 0;
+    for (unsigned a = 0; a < self->antennas; a++) {
+        /* A copy, because VOLK sums in an order that depends on the alignment. */
+        dstc_cf32 *lags = self->lags + a * period;
+        memcpy(self->window, antennas[a] + start, period * sizeof *lags);
+        for (size_t lag = 0; lag < period; lag++) {
+            volk_32fc_x2_conjugate_dot_prod_32fc(&lags[lag], self->window,
+                                                 self->sequence + period - lag, (unsigned)period);
+            energy += norm(lags[lag]);
+        }
+    }
+    return energy;
+}
+
+static double tap_energy(const dstc_estimator *self, const dstc_cf32 *lags, size_t tap)
+{
+    double energy = 0;
+    for (unsigned a = 0; a < self->antennas; a++)
+        energy += norm(lags[a * self->preamble.period + tap]);
+    return energy;
+}
+
+static double spare_energy(const dstc_estimator *self)
+{
+    const dstc_preamble *preamble = &self->preamble;
+    double energy = 0;
+    for (unsigned i = 0; i < preamble->transmitters; i++) {
+        const bool last = i + 1 == preamble->transmitters;
+        const size_t end = last ? preamble->period : shift_of(preamble, i + 1);
+        for (size_t lag = shift_of(preamble, i) + preamble->taps; lag < end; lag++)
+            energy += tap_energy(self, self->lags, lag);
+    }
+    return energy;
+}
+
+static pulse_fit fit_at(const dstc_estimator *self, const dstc_cf32 *lags, double delay)
+{
+    pulse_fit fit = {.delay = delay};
+    const double whole = floor(delay);
+    dstc_pulse_sample(&self->pulse, delay - whole, fit.shape);
+    fit.first_tap = (unsigned)(whole + DSTC_PULSE_MARGIN - self->pulse.lead);
+    float weight = 0;
+    for (unsigned k = 0; k < DSTC_PULSE_TAPS; k++)
+        weight += fit.shape[k] * fit.shape[k];
+    for (unsigned a = 0; a < self->antennas; a++) {
+        for (unsigned k = 0; k < DSTC_PULSE_TAPS; k++)
+            fit.gains[a] += fit.shape[k] * lags[a * self->preamble.period + fit.first_tap + k];
+        fit.gains[a] /= weight;
+        fit.energy += norm(fit.gains[a]) * weight;
+    }
+    return fit;
+}
+
+/* Climbs from the strongest tap in halving steps. Delays down to -1 fit inside the margin. */
+static pulse_fit best_fit(const dstc_estimator *self, const dstc_cf32 *lags, double tap_noise)
+{
+    unsigned strongest = 0;
+    for (unsigned delay = 1; delay <= self->preamble.max_delay; delay++)
+        if (tap_energy(self, lags, delay + DSTC_PULSE_MARGIN) >
+            tap_energy(self, lags, strongest + DSTC_PULSE_MARGIN))
+            strongest = delay;
+    const pulse_fit whole = fit_at(self, lags, strongest);
+    pulse_fit best = whole;
+    for (int round = 1; round <= REFINEMENTS; round++) {
+        const double middle = best.delay, step = 1.0 / (1 << round);
+        for (int side = -1; side <= 1; side += 2) {
+            const pulse_fit tried = fit_at(self, lags, middle + side * step);
+            if (tried.energy > best.energy)
+                best = tried;
+        }
+    }
+    return best.energy - whole.energy > FRACTIONAL * tap_noise ? best : whole;
+}
+
+/* The level that a sum over `antennas` passes about as rarely as one antenna passes `level`. */
+static double over_antennas(double level, unsigned antennas)
+{
+    return level + (antennas - 1) + sqrt(level * (antennas - 1)) / 1.5;
+}
+
+/* The fitted pulse has far less noise than the raw lags, so it is used unless it leaves too much
+ * unexplained. Returns the degrees of freedom that the taps have used. */
+static unsigned choose_taps(const dstc_estimator *self, const dstc_cf32 *lags, const pulse_fit *fit,
+                            double tap_noise, dstc_cf32 *taps)
+{
+    const dstc_preamble *preamble = &self->preamble;
+    double left = -fit->energy;
+    for (unsigned k = 0; k < preamble->taps; k++)
+        left += tap_energy(self, lags, k);
+    const double expected = (preamble->taps - 1.0) * self->antennas;
+    const double spread = sqrt(expected * (1 + (preamble->taps - 1.0) / SPARE_LAGS));
+    if (left <= (expected + 5 * spread) * tap_noise) {
+        for (unsigned a = 0; a < self->antennas; a++)
+            for (unsigned k = 0; k < DSTC_PULSE_TAPS; k++)
+                taps[a * preamble->taps + fit->first_tap + k] = fit->gains[a] * fit->shape[k];
+        return self->antennas;
+    }
+    unsigned used = 0;
+    for (unsigned k = 0; k < preamble->taps; k++) {
+        if (tap_energy(self, lags, k) <= over_antennas(SIGNIFICANT, self->antennas) * tap_noise)
+            continue;
+        for (unsigned a = 0; a < self->antennas; a++, used++)
+            taps[a * preamble->taps + k] = lags[a * preamble->period + k];
+    }
+    return used;
+}
+
+static void measure_taps(const dstc_estimator *self, dstc_arrival *arrival)
+{
+    const unsigned taps = self->preamble.taps;
+    for (unsigned k = 0; k < taps; k++) {
+        double energy = 0;
+        for (unsigned a = 0; a < self->antennas; a++)
+            energy += norm(arrival->taps[a * taps + k]);
+        if (energy == 0)
+            continue;
+        if (!arrival->joined)
+            arrival->first_tap = k;
+        arrival->joined = true;
+        arrival->last_tap = k;
+        arrival->power += (float)energy;
+    }
+}
+
+/* Returns the degrees of freedom used, and leaves in the lags what the taps do not explain. */
+static unsigned read_transmitter(dstc_estimator *self, unsigned transmitter, double tap_noise)
+{
+    const dstc_preamble *preamble = &self->preamble;
+    dstc_arrival *arrival = &self->arrivals.from[transmitter];
+    dstc_cf32 *lags = self->lags + shift_of(preamble, transmitter);
+    dstc_cf32 *taps = self->taps + transmitter * self->antennas * preamble->taps;
+    const pulse_fit fit = best_fit(self, lags, tap_noise);
+    if (fit.energy <= over_antennas(JOINED, self->antennas) * tap_noise)
+        return 0;
+    const unsigned used = choose_taps(self, lags, &fit, tap_noise, taps);
+    measure_taps(self, arrival);
+    if (!arrival->joined)
+        return 0;
+    self->arrivals.joined++;
+    arrival->delay = (float)fit.delay;
+    memcpy(arrival->gains, fit.gains, sizeof fit.gains);
+    for (unsigned a = 0; a < self->antennas; a++)
+        for (unsigned k = 0; k < preamble->taps; k++)
+            lags[a * preamble->period + k] -= taps[a * preamble->taps + k];
+    return used;
+}
+
+const dstc_arrivals *dstc_estimator_read(dstc_estimator *self, const dstc_cf32 *const *antennas)
+{
+    const dstc_preamble *preamble = &self->preamble;
+    const size_t each = (size_t)self->antennas * preamble->taps;
+    memset(self->taps, 0, preamble->transmitters * each * sizeof *self->taps);
+    for (unsigned i = 0; i < preamble->transmitters; i++)
+        self->arrivals.from[i] = (dstc_arrival){.delay = NAN, .taps = self->taps + i * each};
+    self->arrivals.joined = 0;
+    self->arrivals.noise = 1;
+
+    const double period = (double)preamble->period;
+    const double power = correlate(self, antennas) / self->antennas;
+    if (!(power > 1e-30 && power < 1e30))
+        return &self->arrivals;
+    const double spare = (period - preamble->transmitters * preamble->taps) * self->antennas;
+    const double tap_noise = fmax(spare_energy(self) / spare, NOISE_FLOOR * power / period);
+
+    double freedom = period * self->antennas, unexplained = 0;
+    for (unsigned i = 0; i < preamble->transmitters; i++)
+        freedom -= read_transmitter(self, i, tap_noise);
+    for (size_t lag = 0; lag < preamble->period; lag++)
+        unexplained += tap_energy(self, self->lags, lag);
+    self->arrivals.noise = (float)fmax(unexplained * period / freedom, NOISE_FLOOR * power);
+    return &self->arrivals;
+}

@@ -1,0 +1,61 @@
+/* Preambles for transmitters that are out of step, and the estimator that reads them.
+ *
+ * All send at once, each its own cyclic shift of one Zadoff-Chu sequence, with a cyclic extension
+ * at both ends. So the estimates of all taps of all transmitters are orthogonal, and nothing that
+ * is sent just before or after the preamble disturbs them. */
+#ifndef DSTC_AIR_PREAMBLE_H
+#define DSTC_AIR_PREAMBLE_H
+
+#include "codes/code.h"
+
+/* A fractional delay spreads a sample over its neighbours: this many on each side are allowed for.
+ * So a frame should end with max_delay + DSTC_PULSE_MARGIN samples that carry no data. */
+enum { DSTC_PULSE_MARGIN = 4 };
+
+typedef struct dstc_preamble {
+    unsigned transmitters, max_delay;
+    unsigned taps; /* of a response: tap k is a delay of k - DSTC_PULSE_MARGIN samples */
+    size_t period; /* of the sequence: the samples that the estimator averages over */
+    size_t length; /* the samples that each transmitter sends */
+} dstc_preamble;
+
+/* For delays from 0 to max_delay samples, and at most DSTC_MAX_RELAYS transmitters. */
+dstc_preamble dstc_preamble_plan(unsigned transmitters, unsigned max_delay);
+
+/* Writes preamble->length samples, each of magnitude `amplitude`. */
+void dstc_preamble_write(const dstc_preamble *preamble, unsigned transmitter, float amplitude,
+                         dstc_cf32 *out);
+
+/* What arrived from one transmitter. Gains and taps are for a preamble of amplitude 1. */
+typedef struct dstc_arrival {
+    bool joined;                  /* if not, the delay is NaN and the gains and taps are 0 */
+    float delay;                  /* in samples; exactly whole unless a fraction fits better */
+    dstc_cf32 gains[DSTC_MAX_RX]; /* of the pulse at that delay */
+    float power;                  /* the sum of |tap|^2 over all taps and antennas */
+
+    /* [antenna][preamble.taps]. Antenna a receives, at time t, the sum over k of
+     * taps[a][k] * sent[t - k + DSTC_PULSE_MARGIN]. Taps outside first_tap to last_tap are 0, and a
+     * whole delay has just one. Any pulse or echo is followed, not only the Delay Injector's. */
+    const dstc_cf32 *taps;
+    unsigned first_tap, last_tap;
+} dstc_arrival;
+
+typedef struct dstc_arrivals {
+    dstc_arrival from[DSTC_MAX_RELAYS];
+    unsigned joined; /* how many did */
+    float noise;     /* the power of what the taps do not explain in a sample; finite and above 0 */
+} dstc_arrivals;
+
+/* One thread at a time. */
+typedef struct dstc_estimator dstc_estimator;
+
+/* The arena owns it. NULL if the arena fails. */
+dstc_estimator *dstc_estimator_create(dstc_arena *arena, const dstc_preamble *preamble,
+                                      unsigned antennas);
+
+/* Reads preamble->length samples of each antenna, from where a preamble with no delay starts.
+ * If they are not finite, nobody has joined. The result holds until the next call. */
+const dstc_arrivals *dstc_estimator_read(dstc_estimator *estimator,
+                                         const dstc_cf32 *const *antennas);
+
+#endif
