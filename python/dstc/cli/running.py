@@ -1,0 +1,103 @@
+"""What the commands that simulate share: the flags of the network, and those of the run."""
+import argparse
+import contextlib
+import os
+import sys
+from typing import Any, Dict, Iterable, Iterator, Optional, Sequence, Tuple
+
+from ..study.result_files import check_writable
+from ..study.run import WORKER_WAIT_SECONDS, Run
+from ..study.sweep import Sweep
+from .common import add_down, number, numbers, whole_number
+
+_OPTIONS: Dict[str, Dict[str, Any]] = {
+    "decoder": dict(metavar="NAME", help="maximum likelihood by default; linear codes have "
+                    "sphere, unwhitened, exhaustive, mmse and kbest:K"),
+    "csi": dict(choices=("perfect", "trained"),
+                help="the receiver knows the channel (the default), or estimates it from pilots"),
+    "delays": dict(type=numbers, metavar="D,...",
+                   help="the delay of each transmitter of the last link, in channel uses"),
+    "max-delay": dict(type=whole_number(0), metavar="D",
+                      help="draw the delays of each trial from 0 to D"),
+    "doppler": dict(type=number, metavar="F", help="Doppler spread, in cycles a sample"),
+    "cfo": dict(type=number, metavar="F", help="carrier offset, in cycles a sample"),
+    "rician": dict(type=number, metavar="K", help="Rician K factor, as a ratio (default 0)"),
+    "path-loss": dict(type=numbers, metavar="DB,...",
+                      help="loss in dB of each link, or of each pair of antennas"),
+    "direct": dict(action="store_const", const=1,
+                   help="the destination also hears the source"),
+    "node-budget": dict(type=whole_number(0), metavar="N",
+                        help="nodes that the search of one codeword may visit"),
+}
+
+
+def _key_and_value(text: str) -> Tuple[str, str]:
+    key, _, value = text.partition("=")
+    if not key.strip() or not value.strip() or "=" in value:
+        raise argparse.ArgumentTypeError(f"{text!r} is not one KEY=VALUE")
+    return key.strip().lower().replace("_", "-"), value
+
+
+def add_network(parser: argparse.ArgumentParser) -> None:
+    add_down(parser)
+    group = parser.add_argument_group("the network and the receiver")
+    for name, settings in _OPTIONS.items():
+        group.add_argument(f"--{name}", dest=name, **settings)
+    group.add_argument("--option", type=_key_and_value, action="append", default=[],
+                       metavar="KEY=VALUE", help="any other option, such as first-hop=fading")
+
+
+def network_options(arguments: argparse.Namespace) -> Dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    options["down"] = arguments.down or None
+    for key, value in arguments.option:
+        if options.get(key) is not None:
+            raise ValueError(f"{key} is given twice. Keep one.")
+        options[key] = value
+    return options
+
+
+def add_threads(parser: Any) -> None:
+    parser.add_argument("--threads", type=whole_number(0, 1024), default=0, metavar="N",
+                        help="threads on this machine (default: every core)")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def add_run(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the run")
+    add_threads(group)
+    group.add_argument("--checkpoint", metavar="FILE",
+                       help="keep the counts so far in FILE, and go on from it (default: beside "
+                       "the output, until the run ends)")
+    group.add_argument("--scheduler", metavar="ADDRESS",
+                       help="run on a Dask cluster, such as tcp://127.0.0.1:8786")
+    group.add_argument("--wait", type=number, default=WORKER_WAIT_SECONDS, metavar="SECONDS",
+                       help="how long the cluster may have no workers (default %(default)g)")
+
+
+@contextlib.contextmanager
+def checkpoint_of(arguments: argparse.Namespace, default: Optional[str]) -> Iterator[Optional[str]]:
+    """Gives the checkpoint to use. The default one is removed once the block has succeeded."""
+    path = arguments.checkpoint or default
+    if path:
+        check_writable(path)
+    try:
+        yield path
+    except KeyboardInterrupt:
+        if path and os.path.isfile(path):
+            warn([f"the counts so far are in {path}. The same command goes on from them."])
+        raise
+    if path and not arguments.checkpoint:
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(path)
+
+
+def start_run(arguments: argparse.Namespace, sweeps: Sequence[Sweep],
+              checkpoint: Optional[str]) -> Run:
+    return Run(sweeps, arguments.threads, checkpoint, arguments.scheduler, arguments.wait,
+               progress=not arguments.quiet)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print("dstc:", message, file=sys.stderr)

@@ -1,0 +1,51 @@
+import argparse
+import os
+import sys
+
+from ..study import tables
+from ..study.result_files import check_output, report, save_results
+from ..study.sweep import DEFAULT_ERRORS, DEFAULT_MAX_TRIALS, Sweep
+from . import running
+from .common import Outcome, add_seed, whole_number
+
+HELP = "measure the error rates of codes over a range of SNRs"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("codes", nargs="+", metavar="CODE",
+                        help="one or more codes, such as multihop:relays=2x2")
+    parser.add_argument("--snr", required=True, metavar="DB",
+                        help="total power over noise in dB: FROM:TO:STEP, or a list such as 20,25")
+    parser.add_argument("--errors", type=whole_number(1), default=DEFAULT_ERRORS, metavar="N",
+                        help="a point stops at N block errors (default %(default)s)")
+    parser.add_argument("--max-trials", type=whole_number(1), default=DEFAULT_MAX_TRIALS,
+                        metavar="N", help="or at N trials (default %(default).0e)")
+    add_seed(parser)
+    parser.add_argument("-o", "--out", action="append", default=[], metavar="FILE",
+                        help="write a .csv, .json, .png, .svg or .pdf file; may be repeated")
+    running.add_network(parser)
+    running.add_run(parser)
+
+
+def _rows_were_shown(arguments: argparse.Namespace) -> bool:
+    return not arguments.quiet and sys.stdout.isatty() and sys.stderr.isatty()
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    options = running.network_options(arguments)
+    sweeps = [Sweep(code, arguments.snr, options, arguments.errors, arguments.max_trials,
+                    arguments.seed) for code in dict.fromkeys(arguments.codes)]
+    for path in arguments.out:
+        check_output(path)
+        if arguments.checkpoint and os.path.realpath(path) == os.path.realpath(
+                arguments.checkpoint):
+            raise ValueError(f"{path} is both the output and the checkpoint. Give each a name.")
+    beside_output = arguments.out[0] + ".checkpoint" if arguments.out else None
+    with running.checkpoint_of(arguments, beside_output) as checkpoint:
+        with running.start_run(arguments, sweeps, checkpoint) as simulation:
+            curves = simulation.finish(sweeps)
+        for path in arguments.out:
+            save_results(curves, path)
+    running.warn(tables.budget_warnings(curves))
+    text = tables.slopes(curves) if _rows_were_shown(arguments) else tables.table(curves)
+    return Outcome({**report(curves), "seed": arguments.seed}, text)

@@ -1,0 +1,1 @@
+"""Monte Carlo studies: running them, keeping their results, and drawing them."""

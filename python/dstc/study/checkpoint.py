@@ -1,0 +1,69 @@
+"""The counts of a run so far, in a file that is replaced whole or not at all."""
+import json
+import os
+from typing import Any, Dict, Sequence
+
+from ..files import Path, read_text, whole_file
+from .results import Point
+from .sweep import Job
+
+FORMAT = 1
+_COUNTS = ("trials", "errors", "bit_errors", "over_budget")
+
+
+def _settings(job: Job) -> Dict[str, Any]:
+    return {**job.sweep.experiment._asdict(), "snr_db": job.point.snr_db,
+            "stop_errors": job.sweep.errors, "max_trials": job.sweep.max_trials}
+
+
+def save(path: Path, jobs: Sequence[Job]) -> None:
+    entries = ",\n".join(json.dumps({**_settings(job), **job.point._asdict()}) for job in jobs)
+    with whole_file(path) as stream:
+        stream.write(f'{{"dstc_checkpoint": {FORMAT}, "points": [\n{entries}\n]}}\n'.encode())
+
+
+def _read(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        content = json.loads(text)
+        version, entries = content["dstc_checkpoint"], content["points"]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise ValueError(f"{path} is not a checkpoint, or is damaged. Name another file, or "
+                         "delete it to start again.") from None
+    if version != FORMAT:
+        raise ValueError(f"{path} is a checkpoint of format {version!r:.20}, and this gr-dstc "
+                         f"reads format {FORMAT}. Upgrade gr-dstc.")
+    return entries
+
+
+def _other_settings(path: Path, difference: str) -> ValueError:
+    return ValueError(f"{path} is the checkpoint of a run with other settings: {difference}. "
+                      "Repeat those settings, name another checkpoint, or delete this one.")
+
+
+def _point(path: Path, entry: Any, job: Job) -> Point:
+    for key, wanted in _settings(job).items():
+        if entry[key] != wanted:
+            name = key.replace("stop_", "").replace("_db", "").replace("_", "-")
+            raise _other_settings(path, "the code's file has changed" if key == "file_digest"
+                                  else f"it has {name} {entry[key]!r:.200}, not {wanted!r}")
+    point = Point(job.point.snr_db, *(entry[key] for key in _COUNTS), entry["seconds"])
+    if not (all(type(entry[key]) is int for key in _COUNTS) and point.is_possible()
+            and point.errors <= job.sweep.errors and point.trials <= job.sweep.max_trials):
+        raise TypeError("impossible counts")
+    return point
+
+
+def restore(path: Path, jobs: Sequence[Job]) -> None:
+    """Moves the jobs on to where the file left them. A file that is absent or empty is a start."""
+    if not os.path.isfile(path) or not os.path.getsize(path):
+        return
+    entries = _read(path)
+    try:
+        points = [_point(path, entry, job) for entry, job in zip(entries, jobs)]
+    except (TypeError, KeyError):
+        raise ValueError(f"the checkpoint {path} is damaged. Delete it to start again.") from None
+    if len(entries) != len(jobs):
+        raise _other_settings(path, f"it has {len(entries)} points, not {len(jobs)}")
+    for job, point in zip(jobs, points):
+        job.point = point

@@ -1,0 +1,132 @@
+"""Plots. They use no pyplot, so they need no display and leave the caller's figures alone."""
+import contextlib
+import itertools
+import textwrap
+from typing import Any, Dict, Iterator, List, Sequence, Tuple
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..files import Path, whole_file
+from .result_files import extension
+from .results import Curve
+
+MAX_CURVES = 100
+_RATES = {"bler": "block error rate", "ber": "bit error rate"}
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "osD^PX*h"
+_DASHES = ("-", "--", "-.", ":")
+_SETTINGS = {"font.size": 9, "text.usetex": False, "svg.fonttype": "none", "pdf.fonttype": 42,
+             "svg.hashsalt": "dstc"}
+
+
+def _literal(text: str, width: int) -> str:
+    """Keeps a $ from starting a formula, and a long name from leaving the picture."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text[:1000])
+    return textwrap.fill(printable, width).replace("$", r"\$")
+
+
+def _style(index: int) -> Dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)],
+            "linestyle": _DASHES[index // len(_COLOURS) % len(_DASHES)], "markersize": 4,
+            "linewidth": 1.2}
+
+
+def _add_legend(axes: Any, entries: List[Tuple[Dict[str, Any], str]]) -> float:
+    """Fills the axes with the legend, and gives its height in inches."""
+    labels = [_literal(label, 85) for _, label in entries]
+    columns = 2 if max(map(len, labels)) <= 42 else 1
+    # Matplotlib drops a label that starts with an underscore, unless it is set afterwards.
+    legend = axes.legend([Line2D([], [], **style) for style, _ in entries], ["-"] * len(entries),
+                         loc="upper center", ncol=columns, frameon=False, borderaxespad=0)
+    for text, label in zip(legend.get_texts(), labels):
+        text.set_text(label)
+    legend.set_in_layout(False)
+    return 0.1 + 0.19 * -(-sum(label.count("\n") + 1 for label in labels) // columns)
+
+
+@contextlib.contextmanager
+def _picture(path: Path, panels: int, title: str, note: str,
+             legend: List[Tuple[Dict[str, Any], str]]) -> Iterator[List[Any]]:
+    """Gives the panels to draw in. Below them go the legend, as it then is, and the note."""
+    with rc_context(_SETTINGS):
+        figure = Figure(constrained_layout=True)
+        grid = figure.add_gridspec(2, panels)
+        axes = [figure.add_subplot(grid[0, column]) for column in range(panels)]
+        yield axes
+        for each in axes:
+            each.grid(True, which="major", color="0.8", linewidth=0.6)
+            each.grid(True, which="minor", color="0.93", linewidth=0.5)
+        below = figure.add_subplot(grid[1, :])
+        below.axis("off")
+        height = _add_legend(below, legend)
+        if note:
+            lines = _literal(note, 105)
+            below.text(0.5, 0, lines, ha="center", va="bottom", fontsize=7.5, color="0.3",
+                       transform=below.transAxes, in_layout=False)
+            height += 0.13 * (lines.count("\n") + 1)
+        if title:
+            figure.suptitle(_literal(title, 80), fontsize=10)
+        grid.set_height_ratios([3.4, height])
+        figure.set_size_inches(4.8 + 1.8 * panels, 4.2 + height)
+        with whole_file(path) as stream:
+            figure.savefig(stream, format=extension(path)[1:], dpi=120)
+
+
+def _draw_curve(axes: Any, curve: Curve, rate: str, style: Dict[str, Any]) -> None:
+    points = sorted(curve.points)
+    counted = [point for point in points if point.errors]
+    # Bit errors come in bursts, so their rate takes the relative interval of the blocks.
+    scales = [point.bit_errors / point.errors / (curve.trial_bits or 1) if rate == "ber" else 1
+              for point in counted]
+    snrs = [point.snr_db for point in counted]
+    axes.plot(snrs, [point.bler * scale for point, scale in zip(counted, scales)], **style)
+    low, high = ([point.ci95[end] * scale for point, scale in zip(counted, scales)]
+                 for end in (0, 1))
+    axes.vlines(snrs, low, high, color=style["color"], linewidth=1)
+    bounds = [point for point in points if not point.errors]
+    axes.plot([point.snr_db for point in bounds], [point.ci95[1] for point in bounds],
+              **_bound_style(style["color"]))
+
+
+def _bound_style(colour: str) -> Dict[str, Any]:
+    return {"color": colour, "marker": "v", "markerfacecolor": "none", "linestyle": "none"}
+
+
+def _check(curves: Sequence[Any]) -> None:
+    if len(curves) > MAX_CURVES:
+        raise ValueError(f"{len(curves)} curves are too many for one plot. Draw at most "
+                         f"{MAX_CURVES}.")
+
+
+def draw_error_rates(curves: Sequence[Curve], path: Path, title: str, rates: Sequence[str],
+                     note: str) -> None:
+    _check(curves)
+    if not rates or not set(rates) <= set(_RATES):
+        raise ValueError(f"there is no rate {', '.join(rates)!r} to plot. Use bler, ber or both.")
+    for curve in curves:
+        if "ber" in rates and not curve.trial_bits:
+            raise ValueError(f"{curve.label!r} has no counts of bit errors. Plot its bler.")
+    legend = [(_style(index), curve.label) for index, curve in enumerate(curves)]
+    if any(not point.errors for curve in curves for point in curve.points):
+        legend.append((_bound_style("0.3"), "no errors: 95% upper bound"))
+    with _picture(path, len(rates), title, note, legend) as panels:
+        for (axes, rate), (index, curve) in itertools.product(zip(panels, rates),
+                                                              enumerate(curves)):
+            _draw_curve(axes, curve, rate, _style(index))
+        for axes, rate in zip(panels, rates):
+            axes.set(yscale="log", xlabel="SNR (dB)", ylabel=_RATES[rate])
+            axes.set_ylim(top=min(axes.get_ylim()[1], 1.2))
+
+
+def draw_lines(lines: Sequence[Tuple[str, Sequence[float], Sequence[float]]], path: Path,
+               title: str, note: str, axis_settings: Dict[str, str]) -> None:
+    """Draws (label, x, y) curves that are worked out, and so have no intervals."""
+    _check(lines)
+    legend = [({**_style(index), "marker": ""}, line[0]) for index, line in enumerate(lines)]
+    with _picture(path, 1, title, note, legend) as (axes,):
+        for (style, _), (_, x, y) in zip(legend, lines):
+            axes.plot(x, y, **style)
+        axes.set(**axis_settings)

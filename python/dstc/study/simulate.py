@@ -1,0 +1,32 @@
+"""Simulation from Python."""
+from typing import Any, Iterable, Optional, Union
+
+from ..files import Path
+from .run import Run
+from .sweep import DEFAULT_ERRORS, DEFAULT_MAX_TRIALS, Sweep
+
+
+def simulate(code: Any, snr_db: Union[str, float, Iterable[float]], *,
+             errors: int = DEFAULT_ERRORS, max_trials: int = DEFAULT_MAX_TRIALS, seed: int = 0,
+             threads: int = 0, checkpoint: Optional[Path] = None, scheduler: Any = None,
+             progress: bool = False, **options: Any) -> Any:
+    """Measures error rates, as `dstc sim` does. Gives a Curve, or a list for a list of codes.
+
+    code: a name or a Code, or a list of them.
+    snr_db: a number, numbers, or text such as "10:30:2".
+    errors, max_trials: a point stops at this many block errors, or at this many trials.
+    threads: 0 takes every core. The counts do not depend on it.
+    checkpoint: a file that keeps the counts so far; the same call goes on from it.
+    scheduler: the address of a Dask scheduler, or a distributed.Client.
+    progress: show the live table on stderr.
+    options: those of `dstc sim`, such as decoder="mmse", down=[(0, 1)] or delays=[0, 3].
+
+    Other threads run meanwhile, and Ctrl-C stops it.
+    """
+    several = isinstance(code, (list, tuple))
+    snrs = list(snr_db) if isinstance(snr_db, Iterable) and not isinstance(snr_db, str) else snr_db
+    sweeps = [Sweep(each, snrs, options, errors, max_trials, seed)
+              for each in (code if several else [code])]
+    with Run(sweeps, threads, checkpoint, scheduler, progress=progress) as run:
+        curves = run.finish(sweeps)
+    return curves if several else curves[0]

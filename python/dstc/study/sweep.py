@@ -1,0 +1,168 @@
+"""What to simulate: one code and its options, over a list of SNRs."""
+import hashlib
+import math
+import numbers
+import re
+from typing import Any, Iterable, List, Mapping, NamedTuple, Optional, Sequence, Union
+
+from .. import dstc_python as native
+from .results import Curve, Point
+
+DEFAULT_ERRORS = 100
+DEFAULT_MAX_TRIALS = 10**8
+MAX_POINTS = 1000
+MAX_SNR_DB = 200
+
+
+def _snr(value: Any) -> float:
+    try:
+        snr_db = float(value.replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{value!r} is not an SNR. Give dB as 20,25 or as FROM:TO:STEP, such as "
+                         "10:30:2.") from None
+    if not abs(snr_db) <= MAX_SNR_DB:
+        raise ValueError(f"an SNR of {snr_db:g} dB is out of range. Use {-MAX_SNR_DB} to "
+                         f"{MAX_SNR_DB}.")
+    # The core keys its random numbers by millionths of a dB. Adding 0 turns -0 into 0.
+    return round(snr_db, 6) + 0.0
+
+
+def _range(text: str) -> List[float]:
+    parts = text.split(":")
+    if len(parts) == 1 or len(parts) > 3:
+        return [_snr(text)]
+    start, stop, step = (_snr(part) for part in (parts + ["1"])[:3])
+    if stop < start:
+        raise ValueError(f"the SNR range {text} is reversed. Write it as FROM:TO:STEP, from low "
+                         "to high.")
+    if step <= 0:
+        raise ValueError(f"the SNR range {text} is empty. Give a step above 0.")
+    count = math.floor((stop - start) / step + 1e-9) + 1
+    return [_snr(start + index * step) for index in range(min(count, MAX_POINTS + 1))]
+
+
+def read_snrs(given: Union[str, float, Iterable[float]]) -> List[float]:
+    """Reads a number, numbers, or text such as "10:30:2,35". A range includes its end."""
+    values: Iterable[float]
+    if isinstance(given, str):
+        values = (snr for part in given.split(",") if part.strip() for snr in _range(part.strip()))
+    else:
+        values = map(_snr, given if isinstance(given, Iterable) else [given])
+    snrs: List[float] = []
+    for snr_db in values:
+        snrs.append(snr_db)
+        if len(snrs) > MAX_POINTS:
+            raise ValueError(f"there are more than {MAX_POINTS} SNRs. Use a larger step.")
+    if not snrs:
+        raise ValueError("the list of SNRs is empty. Give one or more, such as 10:30:2.")
+    return list(dict.fromkeys(snrs))
+
+
+def whole(name: str, value: Any, low: int, high: int = 2**63 - 1) -> int:
+    """Also takes 1e6, as a number or as text."""
+    try:
+        if isinstance(value, str):
+            value = int(value) if value.strip().isdigit() else float(value)
+        if value == int(value) and low <= value <= high:
+            return int(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{name} is {value!r:.60}. Give a whole number from {low} to {high}.")
+
+
+def _option_value(value: Any, separators: str = "/:") -> str:
+    if isinstance(value, str):
+        return re.sub(r"\s*,\s*", "/", value.strip())
+    if isinstance(value, numbers.Real):
+        return f"{float(value):.15g}"
+    if isinstance(value, Iterable):
+        return separators[0].join(_option_value(item, ":") for item in value)
+    return _option_value(float(value))
+
+
+def option_text(options: Mapping[str, Any]) -> str:
+    """Turns {"max_delay": 3, "down": [(0, 1)]} into the core's "down=0:1,max-delay=3"."""
+    texts = {key.strip().lower().replace("_", "-"): _option_value(value)
+             for key, value in options.items() if value is not None}
+    # Defaults that not every kind of code has a key for.
+    defaults = (("csi", "perfect"), ("direct", "0"), ("down", ""))
+    return ",".join(f"{key}={text}" for key, text in sorted(texts.items())
+                    if (key, text) not in defaults)
+
+
+def file_digest(code_name: str) -> str:
+    """Tells apart the codes that one file has held. Empty for a code that has no file."""
+    match = re.search(r"[:,]file=(.*?)(,[\w-]+=|$)", code_name)
+    if not match:
+        return ""
+    with open(match[1], "rb") as stream:
+        return hashlib.sha256(stream.read()).hexdigest()
+
+
+class Experiment(NamedTuple):
+    """All that the outcome of a numbered trial at some SNR depends on."""
+
+    code: str
+    file_digest: str
+    options: str
+    seed: int
+
+
+class Sweep:
+    """The settings of one curve. Making one checks them all, so a run never fails half way."""
+
+    def __init__(self, code: Any, snr_db: Union[str, float, Iterable[float]],
+                 options: Mapping[str, Any], errors: Any = DEFAULT_ERRORS,
+                 max_trials: Any = DEFAULT_MAX_TRIALS, seed: Any = 0,
+                 label: Optional[str] = None) -> None:
+        self.snrs = read_snrs(snr_db)
+        self.errors = whole("errors", errors, 1)
+        self.max_trials = whole("max-trials", max_trials, 1)
+        if isinstance(code, str) and not code.isprintable():
+            raise ValueError(f"the code {code!r:.80} holds a hidden character. Retype it.")
+        self.code = native.Code(code) if isinstance(code, str) else code
+        self.experiment = Experiment(self.code.name, file_digest(self.code.name),
+                                     option_text(options), whole("seed", seed, 0, 2**64 - 1))
+        if not self.experiment.options.isprintable():
+            raise ValueError("an option holds a hidden character. Retype it.")
+        self.trial_bits: float = self.simulator(threads=1).trial_bits
+        given = code if isinstance(code, str) else self.code.name
+        self.label = label or f"{given} {self.experiment.options}".strip()
+
+    def simulator(self, threads: int) -> Any:
+        return native._Simulator(self.code, self.experiment.options, self.experiment.seed, threads)
+
+    def curve(self, points: Sequence[Point]) -> Curve:
+        return Curve(self.label, self.code.name, self.experiment.options, self.experiment.seed,
+                     native.version(), self.trial_bits, points)
+
+
+class Job:
+    """One point of a sweep, and how far it has come."""
+
+    def __init__(self, sweep: Sweep, snr_db: float) -> None:
+        self.sweep = sweep
+        # Always the counts of trials 0 to n - 1, and replaced in one step, so that a run that
+        # is stopped anywhere can go on from it.
+        self.point = Point(snr_db)
+
+    @property
+    def key(self) -> Any:
+        return self.sweep.experiment, self.point.snr_db, self.sweep.errors, self.sweep.max_trials
+
+    @property
+    def errors_left(self) -> int:
+        return self.sweep.errors - self.point.errors
+
+    @property
+    def trials_left(self) -> int:
+        return self.sweep.max_trials - self.point.trials
+
+    @property
+    def done(self) -> bool:
+        return self.errors_left <= 0 or self.trials_left <= 0
+
+    def likely_trials_left(self, bler: Optional[float] = None) -> float:
+        """At the given error rate, or else at the one seen so far."""
+        bler = bler or max(self.point.errors, 0.5) / max(self.point.trials, 1)
+        return min(self.trials_left, self.errors_left / bler)
