@@ -3,6 +3,7 @@
 #include <gr-dstc/delay.h>
 
 #include "base/error.h"
+#include "kernels/mix.h"
 #include "kernels/random.h"
 #include "network/pulse.h"
 
@@ -11,21 +12,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { CHUNK = 1024, TURNS = 256 };
+enum { CHUNK = 1024 };
 
 /* Under drift, one set of taps serves until the delay has moved by this many samples. */
 static const double DRIFT_STEP = 1e-4;
 
-/* A phasor is the product of one that is exact for each TURNS samples and one from a table, so it
- * depends on its place alone and gathers no error. */
-typedef struct oscillator {
-    uint64_t phase, step; /* in 2^-64 cycles; the phase is at the start of the table */
-    unsigned place;
-    dstc_cf32 start, table[TURNS];
-} oscillator;
-
 struct dstc_delay {
     dstc_arena arena;
+    const dstc_mix_kernel *mix;
     dstc_pulse pulse;
     uint64_t seed;
 
@@ -35,7 +29,7 @@ struct dstc_delay {
     double drift, drifted; /* samples a sample; and the sum up to drift_start */
     int64_t drift_start;   /* the input at which the drift was set */
     int64_t drift_hold;    /* inputs that share one set of taps */
-    oscillator carrier;
+    uint64_t phase, step;  /* of the carrier, in 2^-64 cycles */
 
     int64_t read, written; /* samples so far */
     int64_t end;           /* of the outputs that some input has reached */
@@ -43,32 +37,6 @@ struct dstc_delay {
     dstc_cf32 *air;        /* zero from `end` on */
     size_t capacity;
 };
-
-static dstc_cf32 phasor(uint64_t phase)
-{
-    return (dstc_cf32)cexp(I * 2 * M_PI * ldexp((double)phase, -64));
-}
-
-static void oscillator_mix(oscillator *self, const dstc_cf32 *restrict in, size_t count,
-                           dstc_cf32 *restrict out)
-{
-    if (!self->step && !self->phase) {
-        memcpy(out, in, count * sizeof *out);
-        return;
-    }
-    for (size_t done = 0; done < count;) {
-        const size_t run = count - done < TURNS - self->place ? count - done : TURNS - self->place;
-        const dstc_cf32 start = self->start, *table = self->table + self->place;
-        for (size_t i = 0; i < run; i++)
-            out[done + i] = in[done + i] * (start * table[i]);
-        done += run;
-        self->place = (unsigned)(self->place + run) % TURNS;
-        if (!self->place) {
-            self->phase += self->step * TURNS;
-            self->start = phasor(self->phase);
-        }
-    }
-}
 
 static void compact(dstc_delay *line, dstc_cf32 *to)
 {
@@ -111,6 +79,7 @@ dstc_status dstc_delay_create(unsigned filter_taps, uint64_t seed, dstc_delay **
     if (!line)
         return dstc_no_memory(why);
     line->pulse = dstc_pulse_design(&line->arena, filter_taps);
+    line->mix = DSTC_CHOOSE(dstc_mix_kernels);
     line->seed = seed;
     line->drift_hold = CHUNK;
     if (line->arena.failed || reserve(line, 0, 0, why) != DSTC_OK) {
@@ -185,13 +154,7 @@ dstc_status dstc_delay_set_carrier_offset(dstc_delay *line, double cycles, dstc_
                          "a carrier offset of %g cycles a sample is out of range. Divide the "
                          "offset in Hz by the sample rate, to get -0.5 to 0.5.",
                          cycles);
-    oscillator *carrier = &line->carrier;
-    carrier->phase += carrier->step * carrier->place;
-    carrier->place = 0;
-    carrier->step = 2 * (uint64_t)llround(ldexp(cycles, 63));
-    carrier->start = phasor(carrier->phase);
-    for (unsigned i = 0; i < TURNS; i++)
-        carrier->table[i] = phasor(carrier->step * i);
+    line->step = 4 * (uint64_t)llround(ldexp(cycles, 62));
     return DSTC_OK;
 }
 
@@ -221,12 +184,6 @@ static int64_t outputs_ready(const dstc_delay *line)
     return line->read + (int64_t)fmin(reached, floor(drifted));
 }
 
-static void add_scaled(float *restrict sums, const float *restrict in, float tap, size_t floats)
-{
-    for (size_t i = 0; i < floats; i++)
-        sums[i] += tap * in[i];
-}
-
 /* The last tap goes first, so that each output sums its inputs in their order, however cut. */
 static void launch(dstc_delay *line, const dstc_cf32 *in, int64_t count)
 {
@@ -245,8 +202,8 @@ static void launch(dstc_delay *line, const dstc_cf32 *in, int64_t count)
     for (int64_t k = length - 1; k >= 0; k--) {
         const int64_t missed = line->written > first + k ? line->written - (first + k) : 0;
         if (missed < count)
-            add_scaled((float *)(line->air + (first + k + missed - line->origin)),
-                       (const float *)(in + missed), taps[k], 2 * (size_t)(count - missed));
+            line->mix->add_scaled(taps[k], in + missed, (size_t)(count - missed),
+                                  line->air + (first + k + missed - line->origin));
     }
     line->end = end > line->end ? end : line->end;
     line->read += count;
@@ -258,7 +215,10 @@ static size_t emit(dstc_delay *line, int64_t until, dstc_cf32 *out, size_t room)
     const size_t count = ready < room ? ready : room;
     if (line->written + (int64_t)count - line->origin > (int64_t)line->capacity)
         compact(line, line->air);
-    oscillator_mix(&line->carrier, line->air + (line->written - line->origin), count, out);
+    memcpy(out, line->air + (line->written - line->origin), count * sizeof *out);
+    if (line->step || line->phase)
+        line->mix->rotate(line->phase, line->step, count, out);
+    line->phase += line->step * count;
     line->written += (int64_t)count;
     line->end = line->written > line->end ? line->written : line->end;
     return count;
