@@ -2,6 +2,8 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(VOLK REQUIRED IMPORTED_TARGET volk)
 pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
 find_library(LIQUID_LIBRARY liquid REQUIRED)
 
 # What the core, its kernels and its tests compile with.
@@ -11,7 +13,7 @@ target_compile_definitions(dstc_internal INTERFACE _GNU_SOURCE DSTC_VERSION="${P
 target_compile_options(dstc_internal INTERFACE -fno-math-errno
                        $<$<COMPILE_LANG_AND_ID:C,GNU>:-fcx-limited-range>)
 target_link_libraries(dstc_internal INTERFACE PkgConfig::VOLK PkgConfig::OPENBLAS
-                      ${LIQUID_LIBRARY} Threads::Threads m)
+                      PkgConfig::FFTW ${FFTW_THREADS_LIBRARY} ${LIQUID_LIBRARY} Threads::Threads m)
 
 include(DstcKernels)
 file(GLOB sources CONFIGURE_DEPENDS */*.c)

@@ -53,8 +53,7 @@ size_t frame_decoder_block::transform(piece &work)
     const pmt::pmt_t short_frame = work.take_tag(tags::frame_bytes);
     decode(work);
     for (const pmt::pmt_t *key : {&tags::amplitude, &tags::relay_gain, &tags::link_gains})
-        while (work.take_tag(*key)) {
-        }
+        work.take_tag(*key);
 
     // A stream that was cut, or a delay's tail, leaves less than half a frame: no message.
     if (work.items < d_frame_length / 2)

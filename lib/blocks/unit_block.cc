@@ -30,12 +30,12 @@ void piece::add_tag(const pmt::pmt_t &key, const pmt::pmt_t &value, uint64_t at)
 
 pmt::pmt_t piece::take_tag(const pmt::pmt_t &key)
 {
-    const auto found = std::find_if(tags.begin(), tags.end(),
-                                    [&](const tag_t &tag) { return pmt::eq(tag.key, key); });
+    const auto has_key = [&](const tag_t &tag) { return pmt::eq(tag.key, key); };
+    const auto found = std::find_if(tags.begin(), tags.end(), has_key);
     if (found == tags.end())
         return nullptr;
     pmt::pmt_t value = found->value;
-    tags.erase(found);
+    tags.erase(std::remove_if(found, tags.end(), has_key), tags.end());
     return value;
 }
 

@@ -38,7 +38,8 @@ struct piece {
 
     void add_tag(const pmt::pmt_t &key, const pmt::pmt_t &value, uint64_t at = 0);
 
-    //! Removes the first tag with this key, and gives its value; a null pointer if there is none.
+    //! Removes the tags with this key, and gives the first one's value, or a null pointer. Relays
+    //! that are out of step bring copies of one tag to different offsets.
     pmt::pmt_t take_tag(const pmt::pmt_t &key);
 };
 

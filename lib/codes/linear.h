@@ -7,6 +7,9 @@
 
 enum { DSTC_MAX_SYMBOLS = 128, DSTC_MAX_PATHS = 256, DSTC_MAX_TAPS = 64 };
 
+/* Lets a code file hold entries of four digits. */
+#define DSTC_UNITARY_TOLERANCE 2e-3
+
 /* One step along a path: the plain or the conjugate part of a relay's map. */
 typedef struct dstc_branch {
     unsigned relay;
@@ -19,6 +22,8 @@ typedef struct dstc_linear {
     unsigned symbols;
     dstc_sparse source; /* row antenna * block_length + time; of mean power 1 a channel use */
     bool selects_best;  /* only the relay with the best links sends, with its stage's power */
+
+    double complex twist; /* if not 0, every relay applies a power of the shift with this corner */
 
     /* A frame of a stream is the preamble, then codewords that are each followed by `guard` zeros,
      * then `tail` zeros. A code for transmitters that are out of step sets all four, and its frames
@@ -33,12 +38,12 @@ typedef struct dstc_linear {
     unsigned branch_count[DSTC_MAX_STAGES];
     dstc_branch *branches[DSTC_MAX_STAGES];
     unsigned paths;
-    dstc_sparse *responses; /* [path]: from symbols to what arrives when only that path has gain */
-    dstc_sparse *solver;    /* from the pilots at one antenna to the path gains; NULL if none can */
+    dstc_sparse *responses;  /* [path]: from symbols to what arrives when only that path has gain */
+    dstc_sparse pilot_model; /* from the path gains to the pilots at one antenna */
+    dstc_sparse solver;      /* its pseudo-inverse */
     unsigned pilot_rank;
-    bool conjugates;      /* some response has a conjugate part */
-    bool unitary_relays;  /* so they keep white noise white */
-    bool shifting_relays; /* all are powers of one shift with a phase, so they commute */
+    bool conjugates;     /* some map has a conjugate part */
+    bool unitary_relays; /* so they keep white noise white */
 } dstc_linear;
 
 /* Reads the keys that all linear codes share (mod, split, pilots, frame), calls dstc_spec_finish(),
@@ -52,6 +57,20 @@ dstc_status dstc_linear_set_source(dstc_code *code, unsigned symbols, const doub
 
 /* Call it last, once the source and the relays' matrices are set. */
 dstc_status dstc_linear_finish(dstc_code *code, dstc_error *why);
+
+/* The two halves of dstc_linear_finish(). */
+dstc_status dstc_linear_trace_paths(dstc_code *code, dstc_error *why);
+dstc_status dstc_linear_design_pilots(dstc_code *code, dstc_error *why);
+
+/* From each transmitter's block, [antenna][time], to what each path delivers, [path][time]. */
+void dstc_linear_follow_paths(const dstc_code *code, const double complex *sent,
+                              double complex *arrived);
+
+/* The source sends the symbols as they are: symbol antenna * block_length + time. */
+dstc_status dstc_linear_set_plain_source(dstc_code *code, dstc_error *why);
+
+/* G^power, where G is the cyclic down-shift with linear->twist in its top right corner. */
+dstc_sparse dstc_linear_twisted_shift(dstc_code *code, unsigned power);
 
 /* The unitary basis of the golden code, row-major. */
 void dstc_golden_basis(double complex basis[4]);

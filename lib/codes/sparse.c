@@ -1,5 +1,9 @@
 #include "codes/sparse.h"
 
+#include "codes/code.h"
+
+#include <math.h>
+
 static bool is_present(const double complex *matrix, size_t index)
 {
     return matrix && cabs(matrix[index]) > 1e-12;
@@ -49,4 +53,23 @@ void dstc_sparse_apply(const dstc_sparse *map, const double complex *in, double 
         const double complex x = in[term->column];
         out[term->row] += (term->re + I * term->im) * (term->conjugate ? conj(x) : x);
     }
+}
+
+double dstc_sparse_unitary_error(const dstc_sparse *map)
+{
+    double complex unit[DSTC_MAX_BLOCK_LENGTH] = {0};
+    double complex images[2 * DSTC_MAX_BLOCK_LENGTH][DSTC_MAX_BLOCK_LENGTH];
+    double worst = 0;
+    for (unsigned a = 0; a < 2 * map->columns; a++) {
+        unit[a / 2] = a % 2 ? I : 1;
+        dstc_sparse_apply(map, unit, images[a]);
+        unit[a / 2] = 0;
+        for (unsigned b = 0; b <= a; b++) {
+            double product = a == b ? -1 : 0;
+            for (unsigned row = 0; row < map->rows; row++)
+                product += creal(images[a][row] * conj(images[b][row]));
+            worst = fmax(worst, fabs(product));
+        }
+    }
+    return worst;
 }

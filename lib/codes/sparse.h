@@ -27,6 +27,9 @@ dstc_sparse dstc_sparse_from_dense(dstc_arena *arena, unsigned rows, unsigned co
 dstc_sparse dstc_sparse_from_shift(dstc_arena *arena, unsigned size, unsigned shift,
                                    const double complex *phases);
 
+/* How far the map is from keeping every length: the largest entry of Q'Q - I, in real form. */
+double dstc_sparse_unitary_error(const dstc_sparse *map);
+
 /* Plain and slow, for setting codes up. */
 void dstc_sparse_apply(const dstc_sparse *map, const double complex *in, double complex *out);
 

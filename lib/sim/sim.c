@@ -105,7 +105,7 @@ dstc_status dstc_sim_create(const dstc_code *code, const char *options, uint64_t
     dstc_sim *sim = calloc(1, sizeof *sim);
     if (!sim)
         return dstc_no_memory(why);
-    sim->type = types[code->family->kind];
+    sim->type = code->trials ? code->trials : types[code->family->kind];
     sim->seed = seed;
     sim->threads = threads ? threads : usable_cores();
     const dstc_status status = create_workers(sim, code, options, why);

@@ -1,0 +1,36 @@
+/* Bytes to and from symbols of 1 to 8 bits, top bit first. */
+#ifndef DSTC_BASE_BITS_H
+#define DSTC_BASE_BITS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Symbols past the end of the bytes are padded with zeros. */
+static inline void dstc_unpack_symbols(const uint8_t *bytes, size_t byte_count, unsigned bits,
+                                       uint8_t *symbols, size_t symbol_count)
+{
+    uint32_t held = 0;
+    for (size_t i = 0, next = 0, have = 0; i < symbol_count; i++) {
+        if (have < bits) {
+            held = held << 8 | (next < byte_count ? bytes[next++] : 0);
+            have += 8;
+        }
+        have -= bits;
+        symbols[i] = (uint8_t)(held >> have & ((1U << bits) - 1));
+    }
+}
+
+/* Reads as many symbols as fill the bytes. */
+static inline void dstc_pack_symbols(const uint8_t *symbols, unsigned bits, uint8_t *bytes,
+                                     size_t byte_count)
+{
+    uint32_t held = 0;
+    for (size_t i = 0, have = 0; i < byte_count; i++) {
+        for (; have < 8; have += bits)
+            held = held << bits | *symbols++;
+        have -= 8;
+        bytes[i] = (uint8_t)(held >> have);
+    }
+}
+
+#endif

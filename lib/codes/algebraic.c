@@ -1,0 +1,129 @@
+/* Oggier and Hassibi, "An Algebraic Coding Scheme for Wireless Relay Networks With
+ * Multiple-Antenna Nodes", and its random and uncoded baselines. */
+#include "codes/families.h"
+#include "codes/linear.h"
+
+#include "base/matrix.h"
+#include "kernels/random.h"
+
+#include <math.h>
+
+enum { MAX_LENGTH = 32 };
+enum { ALGEBRAIC, RANDOM, UNCODED };
+
+/* Row m holds the m-th conjugates of a basis of a field of degree tx over Q(i). */
+static void fill_basis(unsigned tx, unsigned relays, double complex *basis)
+{
+    if (tx == 2 && relays != 4) {
+        dstc_golden_basis(basis);
+        return;
+    }
+    for (unsigned row = 0; row < tx; row++)
+        for (unsigned column = 0; column < tx; column++) {
+            /* Q(i, 2 cos 2pi/7) for 3; else Q(zeta), with zeta^tx = i. */
+            const double turns = column * (1 + 4.0 * row) / (4 * tx);
+            basis[row * tx + column] =
+                tx == 3 ? 2 / sqrt(7) * cos(M_PI * (2 * row + 1) * (2 * column + 1) / 14)
+                        : cexp(2 * M_PI * I * turns) / sqrt(tx);
+        }
+}
+
+/* The paper's gamma = i holds for its own sizes only. Elsewhere gamma = p / conj(p), for a Gaussian
+ * prime p that stays prime in the field: then x^T - gamma is irreducible for every T. */
+static double complex choose_twist(unsigned tx, unsigned relays)
+{
+    const bool power_of_two = (relays & (relays - 1)) == 0;
+    if ((tx == 1 && power_of_two) || (tx == 2 && relays <= 2))
+        return I;
+    const double complex prime = tx != 2 ? 2 + I : relays == 4 ? 1 + 2 * I : 3 + 2 * I;
+    return prime / conj(prime);
+}
+
+static void fill_random(uint64_t seed, uint32_t stream, size_t count, double complex *out)
+{
+    for (size_t i = 0; i < count; i++) {
+        dstc_cf32 value = 0;
+        dstc_random_kernels_generic.normals((dstc_random){seed, 0, stream}, i, 1, &value);
+        out[i] = value;
+    }
+}
+
+/* Antenna m sends G^m x_m, where x_m is row m of the basis applied to each group of symbols. */
+static void fill_algebraic_source(const dstc_code *code, unsigned layers, double complex *plain)
+{
+    const unsigned length = code->block_length, tx = code->tx;
+    double complex basis[DSTC_MAX_TX * DSTC_MAX_TX];
+    fill_basis(tx, code->relays[0], basis);
+    for (unsigned m = 0; m < tx; m++)
+        for (unsigned group = 0; group < length; group++) {
+            const unsigned row = m * length + (group + m) % length;
+            for (unsigned k = 0; k < layers; k++)
+                plain[(row * length + group) * layers + k] =
+                    basis[m * tx + k] * (group + m < length ? 1 : code->linear->twist);
+        }
+}
+
+static dstc_status set_source(dstc_code *code, int kind, uint64_t seed, dstc_error *why)
+{
+    if (kind == UNCODED)
+        return dstc_linear_set_plain_source(code, why);
+    const unsigned layers = code->tx < code->rx ? code->tx : code->rx;
+    const unsigned symbols = layers * code->block_length;
+    const size_t size = (size_t)code->tx * code->block_length * symbols;
+    dstc_arena scratch = {0};
+    double complex *plain = DSTC_TAKE(&scratch, double complex, 2 * size);
+    if (!plain)
+        return dstc_no_memory(why);
+    if (kind == RANDOM)
+        fill_random(seed, DSTC_MAX_RELAYS, 2 * size, plain);
+    else
+        fill_algebraic_source(code, layers, plain);
+    const dstc_status status = dstc_linear_set_source(code, symbols, plain, plain + size, why);
+    dstc_arena_free(&scratch);
+    return status;
+}
+
+static void set_relays(dstc_code *code, int kind, uint64_t seed)
+{
+    const unsigned length = code->block_length;
+    for (unsigned relay = 0; relay < code->relays[0]; relay++) {
+        if (kind != RANDOM) {
+            code->matrices[0][relay] =
+                dstc_linear_twisted_shift(code, kind == UNCODED ? 0 : code->tx * relay);
+            continue;
+        }
+        double complex matrix[MAX_LENGTH * MAX_LENGTH];
+        fill_random(seed, relay, (size_t)length * length, matrix);
+        dstc_orthonormalise((int)length, matrix);
+        code->matrices[0][relay] =
+            dstc_sparse_from_dense(&code->arena, length, length, matrix, NULL);
+    }
+    if (kind == RANDOM)
+        code->linear->twist = 0;
+}
+
+static dstc_status build(dstc_code *code, dstc_spec *spec)
+{
+    static const char *const sources[] = {"algebraic", "random", "uncoded", NULL};
+    static const char *const matrices[] = {"algebraic", "random", "identity", NULL};
+    code->tx = (unsigned)dstc_spec_integer(spec, "tx", 1, 1, DSTC_MAX_TX);
+    dstc_code_read_stages(code, spec, 1, "2");
+    code->rx = (unsigned)dstc_spec_integer(spec, "rx", 1, 1, DSTC_MAX_RX);
+    const int source = dstc_spec_choice(spec, "source", -1, sources);
+    const int relays = dstc_spec_choice(spec, "matrices", -1, matrices);
+    const long seed = dstc_spec_integer(spec, "seed", -1, 0, INT32_MAX);
+    DSTC_TRY(dstc_linear_begin(code, spec, DSTC_QPSK));
+    code->block_length = code->tx * code->relays[0];
+    if (code->block_length > MAX_LENGTH)
+        return dstc_fail(spec->why,
+                         "tx=%u with relays=%u needs blocks of %u channel uses, and the "
+                         "limit is %d. Use fewer antennas or relays.",
+                         code->tx, code->relays[0], code->block_length, MAX_LENGTH);
+    code->linear->twist = choose_twist(code->tx, code->relays[0]);
+    DSTC_TRY(set_source(code, source, seed < 0 ? 0 : (uint64_t)seed, spec->why));
+    set_relays(code, relays, seed < 0 ? 0 : (uint64_t)seed);
+    return dstc_linear_finish(code, spec->why);
+}
+
+const dstc_family dstc_family_algebraic = {"algebraic", DSTC_KIND_LINEAR, build,
+                                           dstc_linear_describe};

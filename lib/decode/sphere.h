@@ -1,0 +1,17 @@
+/* The sphere decoder, for callers whose samples are in lanes already. */
+#ifndef DSTC_DECODE_SPHERE_H
+#define DSTC_DECODE_SPHERE_H
+
+#include "decode/shape.h"
+
+#include <gr-dstc/sphere.h>
+
+dstc_status dstc_sphere_create_shaped(const dstc_shape *shape, const char *method, size_t count,
+                                      dstc_sphere **out, dstc_error *why);
+
+/* Decodes the first `active` lanes of a group, and spoils `received`. `labels` is [symbol][lane].
+ * Returns a bit for each lane whose search ran out of its budget. */
+unsigned dstc_sphere_decode_lanes(dstc_sphere *decoder, size_t group, float *received,
+                                  size_t active, int32_t *labels);
+
+#endif

@@ -1,0 +1,43 @@
+/* The simulated air of a linear code: a trial in each lane, node by node. */
+#ifndef DSTC_KERNELS_LINEAR_TRIAL_H
+#define DSTC_KERNELS_LINEAR_TRIAL_H
+
+#include "decode/shape.h"
+#include "kernels/dispatch.h"
+#include "sim/scenario.h"
+
+typedef struct dstc_linear_air {
+    dstc_shape shape;
+    dstc_scenario scenario;
+    bool trained;
+    float direct_amplitude;
+    float *tap_weights; /* [transmitter][tap] of the fixed delays */
+    float *gains;       /* as dstc_channel_set_links() takes them */
+
+    /* For each place of a codeword in its frame: how like the gains are to those of the pilots. */
+    float *likeness;
+
+    /* In lanes. */
+    float *links, *slopes; /* complex, see dstc_shape; slopes are changes a sample */
+    float *draws, *sent[2], *heard;
+    float *pilots, *received;
+    int32_t *labels;
+} dstc_linear_air;
+
+typedef struct dstc_linear_trial_kernel {
+    size_t lanes;
+    /* Fills in links, labels, received and, if trained, pilots. */
+    void (*transmit)(const dstc_linear_air *air, uint64_t key, uint64_t first_trial);
+    /* Writes each lane's bit errors. */
+    void (*compare)(const int32_t *sent, const int32_t *decided, size_t symbols, uint32_t *errors);
+} dstc_linear_trial_kernel;
+
+DSTC_DECLARE_PATHS(dstc_linear_trial_kernel, dstc_linear_trial_kernels);
+
+/* Samples from the middle of a frame's pilots to the middle of one of its codewords. */
+static inline double dstc_codeword_age(const dstc_code *code, size_t place)
+{
+    return (code->linear->pilot_blocks / 2.0 + (double)place + 0.5) * code->block_length;
+}
+
+#endif

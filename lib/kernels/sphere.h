@@ -1,0 +1,59 @@
+/* The sphere decoder's work on a group of codewords, one in each lane. decode/tree.h has the
+ * mathematics. */
+#ifndef DSTC_KERNELS_SPHERE_H
+#define DSTC_KERNELS_SPHERE_H
+
+#include "decode/tree.h"
+#include "kernels/channel.h"
+
+typedef struct dstc_plan {
+    dstc_shape shape;
+    unsigned levels;  /* real unknowns */
+    unsigned columns; /* of the channel that are stored */
+    bool paired;      /* the column of an imaginary part is i times that of the real part */
+    bool whiten, mmse;
+    dstc_alphabet alphabet;
+    float unit; /* a symbol's part is unit times the unknown */
+    float largest, lambda;
+} dstc_plan;
+
+/* All that depends on the channel alone. */
+typedef struct dstc_factors {
+    unsigned noise_block;
+    float *columns;  /* complex [column][sample], whitened */
+    float *whitener; /* the Cholesky factor of the covariance block, its diagonal inverted */
+    float *lower;    /* L, with 1 / D on its diagonal */
+    float *weight, *penalty, *stretch;
+    float *unbias;  /* of the MMSE point */
+    int32_t *pivot; /* step k of the factoring swapped unknown k with this one */
+} dstc_factors;
+
+/* Each is [level]. */
+typedef struct dstc_lane_work {
+    float *centres; /* before any level is chosen */
+    float *x;       /* the best codeword so far */
+    float *second;  /* the cost down to the second value of each level; then the cost of x */
+    float *scratch;
+} dstc_lane_work;
+
+typedef struct dstc_sphere_kernel {
+    void (*factor)(const dstc_plan *plan, dstc_channel_lanes channel, unsigned noise_block,
+                   float *scratch, dstc_factors *out);
+    /* Whitens `received` in place, and takes the Babai or the MMSE point. Returns a bit for each
+     * lane in which another codeword may cost less than that point plus the margin. */
+    unsigned (*guess)(const dstc_plan *plan, const dstc_factors *factors, float *received,
+                      float margin, const dstc_lane_work *work);
+    /* Copies one lane into a tree. */
+    void (*plant)(const dstc_factors *factors, const dstc_lane_work *work, unsigned lane,
+                  dstc_tree *tree);
+    /* Makes x exact in these lanes. Returns those that ran out of the tree's budget. */
+    unsigned (*search)(const dstc_factors *factors, const dstc_lane_work *work, unsigned lanes,
+                       dstc_tree *tree);
+    /* Turns x into labels, [symbol], and spoils it. */
+    void (*label)(const dstc_plan *plan, const dstc_factors *factors, const dstc_lane_work *work,
+                  int32_t *labels);
+} dstc_sphere_kernel;
+
+DSTC_DECLARE_PATHS(dstc_sphere_kernel, dstc_sphere_kernels);
+
+#endif
