@@ -1,0 +1,37 @@
+/* The source, the relays and the destination of a trellis code, in a stream of frames. Nobody is
+ * told the channel: each frame starts with a preamble. See docs/trellis.md.
+ *
+ * A frame is dstc_code_frame_bytes() in dstc_code_frame_length() samples. The noise power is taken
+ * as 1, and `snr_db` is the energy of a sample: the source's, or that of all relays together. */
+#ifndef GR_DSTC_TRELLIS_NODE_H
+#define GR_DSTC_TRELLIS_NODE_H
+
+#include <gr-dstc/trellis.h>
+
+#include <stdbool.h>
+
+/* It can play any of the three parts. One thread at a time. */
+typedef struct dstc_trellis_node dstc_trellis_node;
+
+/* `method` is the destination's, as in dstc_trellis_create(). */
+DSTC_API dstc_status dstc_trellis_node_create(const dstc_code *code, const char *method,
+                                              dstc_trellis_node **out, dstc_error *why);
+DSTC_API void dstc_trellis_node_destroy(dstc_trellis_node *node);
+
+/* The source's frame: the bytes and their CRC, with no code. */
+DSTC_API void dstc_trellis_node_send(dstc_trellis_node *node, double snr_db, const uint8_t *bytes,
+                                     dstc_cf32 *frame);
+
+/* Reads the source's frame, and writes that of a relay. If the CRC fails, or the code has no such
+ * relay, it writes silence and gives false. */
+DSTC_API bool dstc_trellis_node_relay(dstc_trellis_node *node, unsigned relay, double snr_db,
+                                      const dstc_cf32 *heard, dstc_cf32 *frame);
+
+/* Reads a frame of each antenna, and writes its bytes and each relay's delay in samples: NaN if it
+ * did not join. It always writes both, as well as it can. A status other than DSTC_OK is a warning:
+ * the delays cost diversity, or the trellis was too large for the method. */
+DSTC_API dstc_status dstc_trellis_node_receive(dstc_trellis_node *node,
+                                               const dstc_cf32 *const *antennas, uint8_t *bytes,
+                                               float *delays, dstc_error *why);
+
+#endif

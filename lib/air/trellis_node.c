@@ -1,0 +1,202 @@
+/* Both hops are the same job, since the source's plain symbols are the trellis code rows=1. So a
+ * relay equalises delays and echoes just as the destination does. */
+#include <gr-dstc/trellis_node.h>
+
+#include "air/trellis_frame.h"
+#include "decode/trellis.h"
+
+#include <complex.h>
+#include <liquid/liquid.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Delays that are this near to whole ones are judged as those. */
+static const float NEARLY_WHOLE = 0.1F;
+
+typedef struct hop {
+    const dstc_code *code;
+    size_t bits;
+    dstc_trellis_layout layout;
+    dstc_cf32 *preambles; /* [transmitter][sample] */
+    dstc_estimator *estimator;
+    dstc_trellis *decoder;
+    dstc_cf32 *responses, *received;
+} hop;
+
+struct dstc_trellis_node {
+    dstc_arena arena;
+    dstc_code *plain;
+    hop first, second;
+    dstc_trellis *fallback;
+    uint8_t *packet; /* a frame's bytes and their CRC */
+};
+
+static dstc_status open_hop(hop *self, const dstc_code *code, size_t bytes, unsigned max_delay,
+                            const char *method, dstc_arena *arena, dstc_error *why)
+{
+    self->code = code;
+    self->bits = 8 * bytes;
+    self->layout = dstc_trellis_lay_out(code->tx, max_delay, dstc_trellis_length(code, self->bits));
+    const dstc_preamble *preamble = &self->layout.preamble;
+    self->preambles = DSTC_TAKE(arena, dstc_cf32, code->tx * preamble->length);
+    self->estimator = dstc_estimator_create(arena, preamble, code->rx);
+    self->responses = DSTC_TAKE(arena, dstc_cf32, code->rx * code->tx * preamble->taps);
+    self->received = DSTC_TAKE(arena, dstc_cf32, code->rx * self->layout.length);
+    if (arena->failed)
+        return dstc_no_memory(why);
+    for (unsigned i = 0; i < code->tx; i++)
+        dstc_preamble_write(preamble, i, 1, self->preambles + i * preamble->length);
+    return dstc_trellis_create(code, method, &self->decoder, why);
+}
+
+static dstc_status open_node(dstc_trellis_node *node, const dstc_code *code, const char *method,
+                             dstc_error *why)
+{
+    const unsigned max_delay = dstc_trellis_of(code)->max_delay;
+    const size_t packet_bytes = code->frame_bytes + DSTC_TRELLIS_CRC_BYTES;
+    node->packet = DSTC_TAKE(&node->arena, uint8_t, packet_bytes);
+    DSTC_TRY(dstc_trellis_first_hop(code, &node->plain, why));
+    DSTC_TRY(open_hop(&node->first, node->plain, packet_bytes, max_delay, NULL, &node->arena, why));
+    DSTC_TRY(
+        open_hop(&node->second, code, code->frame_bytes, max_delay, method, &node->arena, why));
+    DSTC_TRY(dstc_trellis_check(node->second.decoder, dstc_trellis_of(code)->memory,
+                                node->second.bits, why));
+    return dstc_trellis_create(code, NULL, &node->fallback, why);
+}
+
+dstc_status dstc_trellis_node_create(const dstc_code *code, const char *method,
+                                     dstc_trellis_node **out, dstc_error *why)
+{
+    *out = NULL;
+    DSTC_TRY(dstc_code_require(code, DSTC_KIND_TRELLIS, "This block", why));
+    dstc_trellis_node *node = calloc(1, sizeof *node);
+    if (!node)
+        return dstc_no_memory(why);
+    const dstc_status status = open_node(node, code, method, why);
+    if (status == DSTC_OK)
+        *out = node;
+    else
+        dstc_trellis_node_destroy(node);
+    return status;
+}
+
+void dstc_trellis_node_destroy(dstc_trellis_node *node)
+{
+    if (!node)
+        return;
+    dstc_trellis_destroy(node->first.decoder);
+    dstc_trellis_destroy(node->second.decoder);
+    dstc_trellis_destroy(node->fallback);
+    dstc_code_destroy(node->plain);
+    dstc_arena_free(&node->arena);
+    free(node);
+}
+
+static void write_frame(const dstc_trellis_node *node, const hop *on, unsigned transmitter,
+                        double snr_db, dstc_cf32 *frame)
+{
+    const size_t length = node->second.code->frame_length, preamble = on->layout.preamble.length;
+    memcpy(frame, on->preambles + transmitter * preamble, preamble * sizeof *frame);
+    dstc_trellis_pad(on->code, length - preamble, frame + preamble);
+    dstc_trellis_encode(on->code, transmitter, node->packet, on->bits, frame + on->layout.start,
+                        NULL);
+    const float amplitude = (float)sqrt(pow(10, snr_db / 10) / on->code->tx);
+    for (size_t t = 0; t < length; t++)
+        frame[t] *= amplitude;
+}
+
+static const dstc_arrivals *read_frame(const hop *on, const dstc_cf32 *const *antennas)
+{
+    const dstc_arrivals *arrivals = dstc_estimator_read(on->estimator, antennas);
+    const size_t rx = on->code->rx, relays = on->code->tx, taps = on->layout.preamble.taps;
+    for (size_t antenna = 0; antenna < rx; antenna++) {
+        for (size_t relay = 0; relay < relays; relay++)
+            memcpy(on->responses + (antenna * relays + relay) * taps,
+                   arrivals->from[relay].taps + antenna * taps, taps * sizeof *on->responses);
+        const dstc_cf32 *samples = antennas[antenna] + on->layout.start - DSTC_PULSE_MARGIN;
+        for (size_t t = 0; t < on->layout.symbols + taps - 1; t++)
+            on->received[t * rx + antenna] = samples[t];
+    }
+    return arrivals;
+}
+
+static dstc_status decode(const hop *on, dstc_trellis *decoder, const dstc_arrivals *arrivals,
+                          uint8_t *bytes, dstc_error *why)
+{
+    return dstc_trellis_decode(decoder, 1, on->bits, on->responses, on->layout.preamble.taps,
+                               arrivals->noise, on->received, bytes, why);
+}
+
+static void write_crc(const dstc_trellis_node *node, uint8_t *to)
+{
+    const unsigned crc =
+        crc_generate_key(LIQUID_CRC_32, node->packet, (unsigned)node->second.code->frame_bytes);
+    for (unsigned i = 0; i < DSTC_TRELLIS_CRC_BYTES; i++)
+        to[i] = (uint8_t)(crc >> 8 * i);
+}
+
+void dstc_trellis_node_send(dstc_trellis_node *node, double snr_db, const uint8_t *bytes,
+                            dstc_cf32 *frame)
+{
+    const size_t count = node->second.code->frame_bytes;
+    memcpy(node->packet, bytes, count);
+    write_crc(node, node->packet + count);
+    write_frame(node, &node->first, 0, snr_db, frame);
+}
+
+static bool hears_source(dstc_trellis_node *node, const dstc_cf32 *heard)
+{
+    const dstc_arrivals *arrivals = read_frame(&node->first, &heard);
+    if (!arrivals->joined ||
+        decode(&node->first, node->first.decoder, arrivals, node->packet, NULL) != DSTC_OK)
+        return false;
+    uint8_t crc[DSTC_TRELLIS_CRC_BYTES];
+    write_crc(node, crc);
+    return memcmp(crc, node->packet + node->second.code->frame_bytes, sizeof crc) == 0;
+}
+
+bool dstc_trellis_node_relay(dstc_trellis_node *node, unsigned relay, double snr_db,
+                             const dstc_cf32 *heard, dstc_cf32 *frame)
+{
+    const bool joins = relay < node->second.code->tx && hears_source(node, heard);
+    if (joins)
+        write_frame(node, &node->second, relay, snr_db, frame);
+    else
+        memset(frame, 0, node->second.code->frame_length * sizeof *frame);
+    return joins;
+}
+
+static dstc_status check_diversity(const dstc_code *code, const float *delays, dstc_error *why)
+{
+    int whole[DSTC_MAX_RELAYS];
+    unsigned relays = 0;
+    for (unsigned relay = 0; relay < code->tx; relay++) {
+        const float nearest = rintf(delays[relay]);
+        const bool judged = fabsf(delays[relay] - nearest) < NEARLY_WHOLE;
+        whole[relay] = judged ? (int)nearest + DSTC_PULSE_MARGIN : -1;
+        relays += judged;
+    }
+    const unsigned diversity = dstc_trellis_diversity(code, whole);
+    if (diversity == relays)
+        return DSTC_OK;
+    return dstc_fail(why,
+                     "at the delays of this frame, %u relays give a diversity of only %u. Use "
+                     "generators that are shift-full-rank.",
+                     relays, diversity);
+}
+
+dstc_status dstc_trellis_node_receive(dstc_trellis_node *node, const dstc_cf32 *const *antennas,
+                                      uint8_t *bytes, float *delays, dstc_error *why)
+{
+    const hop *on = &node->second;
+    const dstc_arrivals *arrivals = read_frame(on, antennas);
+    for (unsigned relay = 0; relay < on->code->tx; relay++)
+        delays[relay] = arrivals->from[relay].delay;
+    const dstc_status status = decode(on, on->decoder, arrivals, bytes, why);
+    if (status == DSTC_OK)
+        return check_diversity(on->code, delays, why);
+    if (decode(on, node->fallback, arrivals, bytes, NULL) != DSTC_OK)
+        memset(bytes, 0, on->code->frame_bytes);
+    return status;
+}

@@ -1,0 +1,310 @@
+#include "kernels/trellis.h"
+
+#include "kernels/vector.h"
+
+#include <complex.h>
+#include <math.h>
+#include <stdbool.h>
+
+/* Each caller passes constants, and gets loops that unroll into registers. */
+#define SPECIALISED static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 32")
+
+/* Path metrics are brought back to 0 this often, so that a long frame loses no precision. */
+enum { RUN = 256, WORD_STATES = 64 };
+
+static inline vfloat add_distance(vfloat sum, vcomplex sample, vfloat real, vfloat imaginary)
+{
+    const vfloat across = sample.re - real, up = sample.im - imaginary;
+    sum += across * across;
+    return sum + up * up;
+}
+
+static void add_scaled(float *to, const float *from, const float *terms, const dstc_cf32 *factors,
+                       unsigned count, size_t size)
+{
+    for (size_t at = 0; at < size; at += LANES) {
+        vcomplex sum = {{0}, {0}};
+        if (from)
+            sum = (vcomplex){vload(from + at), vload(from + size + at)};
+        const float *term = terms + at;
+        for (unsigned i = 0; i < count; i++, term += 2 * size)
+            sum = vmultiply_add(sum, (vcomplex){vload(term), vload(term + size)},
+                                (vcomplex){vsplat(crealf(factors[i])), vsplat(cimagf(factors[i]))});
+        vstore(to + at, sum.re);
+        vstore(to + size + at, sum.im);
+    }
+}
+
+static void add_signal(dstc_cf32 *sum, const dstc_cf32 *symbols, dstc_cf32 factor, size_t count)
+{
+    const vfloat real = vsplat(crealf(factor));
+    const vfloat imaginary = vto_float(vlane_numbers() % 2 * 2 - 1) * cimagf(factor);
+    size_t i = 0;
+    for (; i + LANES / 2 <= count; i += LANES / 2) {
+        const vfloat x = vload(symbols + i);
+        vstore(sum + i, vload(sum + i) + x * real + VSHUFFLE(x, x, LANE_PARTNER) * imaginary);
+    }
+    for (; i < count; i++)
+        sum[i] += factor * symbols[i];
+}
+
+/* Keeps the better of each two neighbours in a and b, and notes which, from bit `index` on. */
+static inline vfloat keep_better(vfloat a, vfloat b, uint8_t *decisions, size_t index)
+{
+    const vfloat even = VSHUFFLE(a, b, LANE_EVEN), odd = VSHUFFLE(a, b, LANE_ODD);
+#if defined(DSTC_BUILD_AVX512)
+    const uint16_t chosen = _mm512_cmp_ps_mask(odd, even, _CMP_LT_OQ);
+    memcpy(decisions + index / 8, &chosen, sizeof chosen);
+#else
+    const unsigned chosen = vmask_bits(odd < even);
+    decisions[index / 8] = (uint8_t)(index % 8 ? decisions[index / 8] | chosen << 4 : chosen);
+#endif
+    return vmin(odd, even);
+}
+
+SPECIALISED vfloat extend(vfloat metric, const vfloat *branch, size_t branch_vectors,
+                          const dstc_cf32 *sample, unsigned rx)
+{
+    for (unsigned antenna = 0; antenna < rx; antenna++, branch += 2 * branch_vectors) {
+        const vcomplex heard = {vsplat(crealf(sample[antenna])), vsplat(cimagf(sample[antenna]))};
+        metric = add_distance(metric, heard, branch[0], branch[branch_vectors]);
+    }
+    return metric;
+}
+
+SPECIALISED void subtract_least(vfloat *metrics, size_t vectors)
+{
+    vfloat least = metrics[0];
+    for (size_t i = 1; i < vectors; i++)
+        least = vmin(least, metrics[i]);
+    float floor = least[0];
+    for (int lane = 1; lane < LANES; lane++)
+        floor = least[lane] < floor ? least[lane] : floor;
+    for (size_t i = 0; i < vectors; i++)
+        metrics[i] -= floor;
+}
+
+SPECIALISED void start_in_state_zero(vfloat *metrics, size_t vectors)
+{
+    for (size_t i = 0; i < vectors; i++)
+        metrics[i] = vselect(vlane_numbers() + (int)i == 0, vsplat(0), vsplat(INFINITY));
+}
+
+/* Labels of one bit, and few enough states for registers; a step's decisions are one word. */
+SPECIALISED void small_frame(const dstc_viterbi_job *job, unsigned memory, unsigned rx)
+{
+    const size_t states = (size_t)1 << memory, vectors = states / LANES, steps = job->steps;
+    const vfloat *restrict table = (const vfloat *)job->table;
+    const dstc_cf32 *restrict samples = job->samples;
+    uint64_t *restrict decisions = job->decisions;
+    vfloat metrics[WORD_STATES / LANES], paths[2 * WORD_STATES / LANES];
+    start_in_state_zero(metrics, vectors);
+    for (size_t t = 0; t < steps; subtract_least(metrics, vectors)) {
+        for (const size_t end = t + RUN < steps ? t + RUN : steps; t < end; t++) {
+            UNROLL
+            for (size_t i = 0; i < 2 * vectors; i++)
+                paths[i] =
+                    extend(metrics[i % vectors], table + i, 2 * vectors, samples + t * rx, rx);
+            UNROLL
+            for (size_t i = 0; i < vectors; i++)
+                metrics[i] = keep_better(paths[2 * i], paths[2 * i + 1], (uint8_t *)(decisions + t),
+                                         i * LANES);
+        }
+    }
+    /* The decision of step t is the bit that leaves the register: bit t - memory. */
+    uint64_t state = 0;
+    for (size_t t = steps - memory; t;) {
+        uint32_t word = 0;
+        do {
+            const uint64_t bit = decisions[--t + memory] >> (state & (states - 1)) & 1;
+            state = 2 * state + bit;
+            word = word >> 1 | (uint32_t)bit << 31;
+        } while (t % 32);
+        job->message[t / 32] = word;
+    }
+}
+
+/* A label of several bits is decided one bit at a time, each round halving the branches. The round
+ * that leaves n paths has its decisions at bit `branches - 2n` of the step's. */
+static void trace_back(const dstc_viterbi_job *job, size_t states, size_t branches)
+{
+    const unsigned width = job->label_bits;
+    const size_t labels = job->steps - job->memory;
+    memset(job->message, 0, (labels * width + 31) / 32 * sizeof *job->message);
+    size_t path = 0;
+    for (size_t t = labels; t--; path &= states - 1) {
+        const uint8_t *step = (const uint8_t *)job->decisions + (t + job->memory) * (branches / 8);
+        for (size_t left = states, at = t * width; left < branches; left *= 2, at++) {
+            const size_t index = branches - 2 * left + path;
+            const uint32_t bit = step[index / 8] >> index % 8 & 1;
+            path = 2 * path + bit;
+            job->message[at / 32] |= bit << (31 - at % 32);
+        }
+    }
+}
+
+SPECIALISED void large_frame(const dstc_viterbi_job *job, unsigned rx)
+{
+    const size_t states = (size_t)1 << job->memory * job->label_bits;
+    const size_t branches = states << job->label_bits, vectors = branches / LANES;
+    const size_t last = states / LANES - 1;
+    const vfloat *table = (const vfloat *)job->table;
+    vfloat *metrics = (vfloat *)job->metrics, *next = metrics + vectors;
+    start_in_state_zero(metrics, last + 1);
+    for (size_t t = 0; t < job->steps; t++) {
+        for (unsigned antenna = 0; job->gains && t < job->gain_steps && antenna < rx; antenna++)
+            add_scaled(job->table + 2 * antenna * branches, NULL, job->symbols,
+                       job->gains + (t * rx + antenna) * job->relays, job->relays, branches);
+        const dstc_cf32 *sample = job->samples + t * rx, alone = *sample;
+        sample = rx == 1 ? &alone : sample; /* which no store can change */
+        uint8_t *decisions = (uint8_t *)job->decisions + t * (branches / 8);
+        for (size_t i = 0; i < vectors; i += 2)
+            next[i / 2] =
+                keep_better(extend(metrics[i & last], table + i, vectors, sample, rx),
+                            extend(metrics[(i + 1) & last], table + i + 1, vectors, sample, rx),
+                            decisions, i / 2 * LANES);
+        for (size_t left = vectors / 4; left > last; left /= 2)
+            for (size_t i = 0; i < left; i++)
+                next[i] = keep_better(next[2 * i], next[2 * i + 1], decisions,
+                                      (vectors - 2 * left + i) * LANES);
+        vfloat *const spare = metrics;
+        metrics = next;
+        next = spare;
+        if (t % RUN == RUN - 1)
+            subtract_least(metrics, last + 1);
+    }
+    trace_back(job, states, branches);
+}
+
+static void one_frame(const dstc_viterbi_job *job)
+{
+    const bool plain = job->label_bits == 1 && job->rx == 1 && !job->gains;
+    if (plain && job->memory == 4)
+        small_frame(job, 4, 1);
+    else if (plain && job->memory == 5)
+        small_frame(job, 5, 1);
+    else if (plain && job->memory == 6)
+        small_frame(job, 6, 1);
+    else if (job->rx == 1)
+        large_frame(job, 1);
+    else
+        large_frame(job, job->rx);
+}
+
+/* to[i][lane] = from[lane * stride + i]. Gives the vector after the last. */
+static vfloat *transpose(const float *from, size_t stride, size_t count, vfloat *to)
+{
+    for (size_t start = 0; start < count; start += LANES, to += LANES) {
+        vfloat rows[LANES], zipped[LANES];
+        UNROLL
+        for (size_t lane = 0; lane < LANES; lane++)
+            rows[lane] = vload(from + lane * stride + start);
+        UNROLL
+        for (int round = 0; round < __builtin_ctz(LANES); round++) {
+            UNROLL
+            for (int i = 0; i < LANES / 2; i++) {
+                zipped[2 * i] = VSHUFFLE(rows[i], rows[i + LANES / 2], LANE_ZIP_LOW);
+                zipped[2 * i + 1] = VSHUFFLE(rows[i], rows[i + LANES / 2], LANE_ZIP_HIGH);
+            }
+            UNROLL
+            for (int i = 0; i < LANES; i++)
+                rows[i] = zipped[i];
+        }
+        UNROLL
+        for (int i = 0; i < LANES; i++)
+            to[i] = rows[i];
+    }
+    return to;
+}
+
+/* Gives a bit for each state. */
+SPECIALISED vint step_lanes(vfloat *metrics, vfloat *next, size_t states, const vfloat *table,
+                            const vcomplex *sample, unsigned rx)
+{
+    vint chosen = {0};
+    UNROLL
+    for (size_t state = 0; state < states; state++) {
+        vfloat even = metrics[2 * state % states], odd = metrics[(2 * state + 1) % states];
+        const vfloat *branch = table + 2 * state;
+        for (unsigned antenna = 0; antenna < rx; antenna++, branch += 4 * states) {
+            even = add_distance(even, sample[antenna], branch[0], branch[2 * states]);
+            odd = add_distance(odd, sample[antenna], branch[1], branch[2 * states + 1]);
+        }
+        chosen |= (odd < even) & (int32_t)(1U << state);
+        next[state] = vmin(odd, even);
+    }
+    UNROLL
+    for (size_t state = 0; state < states; state++)
+        metrics[state] = next[state];
+    return chosen;
+}
+
+static void trace_back_lanes(const dstc_viterbi_job *job)
+{
+    const vuint *decisions = (const vuint *)job->decisions + job->memory;
+    const uint32_t mask = (1U << job->memory) - 1;
+    vuint state = {0};
+    for (size_t t = job->steps - job->memory; t;) {
+        vuint word = {0};
+        do {
+            const vuint bit = decisions[--t] >> state & 1;
+            state = (state << 1 & mask) | bit;
+            word = word >> 1 | bit << 31;
+        } while (t % 32);
+        for (size_t lane = 0; lane < LANES; lane++)
+            job->message[lane * job->message_stride + t / 32] = word[lane];
+    }
+}
+
+SPECIALISED void lane_frames(const dstc_viterbi_job *job, unsigned memory, unsigned rx)
+{
+    const size_t states = (size_t)1 << memory, steps = job->steps;
+    vfloat *table = (vfloat *)job->metrics;
+    vfloat metrics[1 << DSTC_VITERBI_LANE_MEMORY] = {{0}},
+                        next[1 << DSTC_VITERBI_LANE_MEMORY] = {{0}};
+    vfloat *samples = transpose(job->table, job->table_stride, 4 * states * rx, table);
+    vint *restrict decisions = job->decisions;
+    for (size_t state = 1; state < states; state++)
+        metrics[state] = vsplat(INFINITY);
+    for (size_t start = 0; start < steps; start += RUN) {
+        const size_t run = start + RUN < steps ? RUN : steps - start;
+        transpose((const float *)(job->samples + start * rx), 2 * job->sample_stride, 2 * run * rx,
+                  samples);
+        for (size_t t = 0; t < run; t++)
+            decisions[start + t] =
+                step_lanes(metrics, next, states, table, (const vcomplex *)samples + t * rx, rx);
+        vfloat least = metrics[0];
+        for (size_t state = 1; state < states; state++)
+            least = vmin(least, metrics[state]);
+        for (size_t state = 0; state < states; state++)
+            metrics[state] -= least;
+    }
+    trace_back_lanes(job);
+}
+
+static void many_frames(const dstc_viterbi_job *job)
+{
+    switch (job->rx == 1 ? job->memory : 0) {
+    case 1:
+        lane_frames(job, 1, 1);
+        break;
+    case 2:
+        lane_frames(job, 2, 1);
+        break;
+    case 3:
+        lane_frames(job, 3, 1);
+        break;
+    case 4:
+        lane_frames(job, 4, 1);
+        break;
+    case 5:
+        lane_frames(job, 5, 1);
+        break;
+    default:
+        lane_frames(job, job->memory, job->rx);
+    }
+}
+
+const dstc_trellis_kernel DSTC_THIS_PATH(dstc_trellis_kernels) = {LANES, one_frame, many_frames,
+                                                                  add_scaled, add_signal};
