@@ -1,0 +1,214 @@
+/* The receiver knows the delays and gains, and lines each transmitter's samples up before it
+ * combines them. But the rows are no longer orthogonal, and it does not undo what they then do to
+ * each other. That is the baseline of Li and Xia's trellis codes, and it has an error floor. */
+#include "sim/combiner_trials.h"
+
+#include "codes/linear.h"
+#include "kernels/mix.h"
+#include "kernels/random.h"
+#include "network/pulse.h"
+#include "sim/scenario.h"
+
+#include <gr-dstc/encoder.h>
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_FRAME_BITS = 100000, WORDS = 0, NORMALS = 1 };
+
+/* What becomes of a transmitter's samples on their way. */
+typedef struct echo {
+    int first, count;
+    float taps[DSTC_PULSE_TAPS];
+} echo;
+
+typedef struct combiner {
+    void *linear_worker; /* if set, nothing else is */
+    dstc_arena arena;
+    const dstc_code *code;
+    const dstc_random_kernel *random;
+    const dstc_mix_kernel *mix;
+    dstc_encoder *encoder;
+    dstc_scenario scenario;
+    dstc_pulse pulse;
+
+    /* The counted samples have `margin` samples of other codewords on each side. */
+    size_t counted, margin, length;
+    uint32_t *words;     /* two for the delays, then one a symbol */
+    uint8_t *symbols;    /* [length] */
+    dstc_cf32 *sent[2];  /* [length] */
+    dstc_cf32 *normals;  /* [rx][2 gains, then length of noise] */
+    dstc_cf32 *lined[2]; /* [counted]: each transmitter's matched filter, summed over antennas */
+} combiner;
+
+static void destroy(void *worker)
+{
+    combiner *self = worker;
+    if (self->linear_worker)
+        dstc_linear_trials.destroy(self->linear_worker);
+    dstc_encoder_destroy(self->encoder);
+    dstc_arena_free(&self->arena);
+    free(self);
+}
+
+static bool wants_combiner(const dstc_spec *options)
+{
+    for (size_t i = 0; i < options->count; i++)
+        if (strcmp(options->entries[i].key, "decoder") == 0)
+            return strcmp(options->entries[i].value, "combiner") == 0;
+    return dstc_spec_has(options, "delays") || dstc_spec_has(options, "max-delay") ||
+           dstc_spec_has(options, "frame-bits");
+}
+
+static dstc_status read_options(combiner *self, dstc_spec *options)
+{
+    const dstc_code *code = self->code;
+    dstc_spec_text(options, "decoder");
+    dstc_scenario_read(&self->scenario, code, options, &self->arena);
+    dstc_scenario_read_delays(&self->scenario, code, options);
+    const long block_bits = lround(code->block_bits);
+    const long bits = dstc_spec_integer(options, "frame-bits", block_bits, 1, MAX_FRAME_BITS);
+    self->counted = 2 * (size_t)((bits + block_bits - 1) / block_bits);
+    for (size_t i = 0; i < options->count; i++)
+        if (!options->entries[i].read)
+            dstc_spec_fail(options,
+                           "Alamouti's combiner, the default under delays, has no option '%.60s'. "
+                           "Leave it out, or use the decoder sphere.",
+                           options->entries[i].key);
+    return dstc_spec_finish(options);
+}
+
+static dstc_status create(const dstc_code *code, dstc_spec *options, void **worker,
+                          double *trial_bits, size_t *grain)
+{
+    combiner *self = *worker = calloc(1, sizeof *self);
+    if (!self)
+        return dstc_no_memory(options->why);
+    if (!wants_combiner(options))
+        return dstc_linear_trials.create(code, options, &self->linear_worker, trial_bits, grain);
+    self->code = code;
+    DSTC_TRY(read_options(self, options));
+    DSTC_TRY(dstc_encoder_create(code, &self->encoder, options->why));
+    self->random = DSTC_CHOOSE(dstc_random_kernels);
+    self->mix = DSTC_CHOOSE(dstc_mix_kernels);
+    self->pulse = dstc_pulse_design(&self->arena, DSTC_PULSE_TAPS);
+
+    const double *delays = self->scenario.delays;
+    const double longest = fmax(self->scenario.max_delay, fmax(delays[0], delays[1]));
+    const bool whole = delays[0] == floor(delays[0]) && delays[1] == floor(delays[1]);
+    self->margin = ((size_t)longest + (whole ? 0 : DSTC_PULSE_TAPS) + 1) / 2 * 2;
+    self->length = self->counted + 2 * self->margin;
+    self->words = DSTC_TAKE(&self->arena, uint32_t, 2 + self->length);
+    self->symbols = DSTC_TAKE(&self->arena, uint8_t, self->length);
+    self->normals = DSTC_TAKE(&self->arena, dstc_cf32, code->rx * (2 + self->length));
+    for (unsigned i = 0; i < 2; i++) {
+        self->sent[i] = DSTC_TAKE(&self->arena, dstc_cf32, self->length);
+        self->lined[i] = DSTC_TAKE(&self->arena, dstc_cf32, self->counted);
+    }
+    *trial_bits = (double)self->counted / 2 * code->block_bits;
+    *grain = 1 + 16384 / (self->length + 4);
+    return self->arena.failed ? dstc_no_memory(options->why) : DSTC_OK;
+}
+
+static echo echo_of(const combiner *self, unsigned transmitter)
+{
+    const unsigned longest = self->scenario.max_delay;
+    const double delay = longest
+                             ? (double)((uint64_t)self->words[transmitter] * (longest + 1) >> 32)
+                             : self->scenario.delays[transmitter];
+    echo path = {(int)delay, 1, {1}};
+    if (delay != path.first) {
+        dstc_pulse_sample(&self->pulse, delay - path.first, path.taps);
+        path.first -= (int)self->pulse.lead;
+        path.count = DSTC_PULSE_TAPS;
+    }
+    return path;
+}
+
+/* Adds one antenna's matched filters to `lined`, and returns the energy that they gather. */
+static float listen(combiner *self, unsigned antenna, const echo *paths, float amplitude)
+{
+    const dstc_scenario *scenario = &self->scenario;
+    dstc_cf32 *normals = self->normals + antenna * (2 + self->length), *heard = normals + 2;
+    dstc_cf32 gains[2];
+    for (unsigned i = 0; i < 2; i++) {
+        gains[i] = (scenario->down[0][i] ? 0 : amplitude) *
+                   scenario->amplitudes[0][2 * antenna + i] *
+                   (scenario->line_of_sight + scenario->scatter * normals[i]);
+        for (int k = 0; k < paths[i].count; k++) {
+            const int shift = paths[i].first + k;
+            self->mix->add_scaled(
+                gains[i] * paths[i].taps[k], self->sent[i] + (shift < 0 ? -shift : 0),
+                self->length - (size_t)abs(shift), heard + (shift > 0 ? shift : 0));
+        }
+    }
+    float energy = 0;
+    for (unsigned i = 0; i < 2; i++) {
+        for (int k = 0; k < paths[i].count; k++) {
+            const dstc_cf32 tap = conjf(gains[i]) * paths[i].taps[k];
+            self->mix->add_scaled(tap, heard + (ptrdiff_t)self->margin + paths[i].first + k,
+                                  self->counted, self->lined[i]);
+            energy += crealf(tap * conjf(tap));
+        }
+    }
+    return energy;
+}
+
+static unsigned nearest_label(const dstc_constellation *constellation, dstc_cf32 value, float scale)
+{
+    unsigned nearest = 0;
+    float least = INFINITY;
+    for (unsigned label = 0; label < constellation->size; label++) {
+        const dstc_cf32 point = constellation->points[label];
+        const float distance = crealf((scale * point - 2 * value) * conjf(point));
+        nearest = distance < least ? label : nearest;
+        least = distance < least ? distance : least;
+    }
+    return nearest;
+}
+
+static uint32_t run_trial(combiner *self, float amplitude, uint64_t key, uint64_t trial)
+{
+    const dstc_constellation *constellation = &self->code->linear->constellation;
+    self->random->words((dstc_random){key, trial, WORDS}, 0, 2 + self->length, self->words);
+    self->random->normals((dstc_random){key, trial, NORMALS}, 0,
+                          self->code->rx * (2 + self->length), self->normals);
+    for (size_t i = 0; i < self->length; i++)
+        self->symbols[i] = (uint8_t)(self->words[2 + i] % constellation->size);
+    dstc_encoder_encode(self->encoder, self->symbols, self->length / 2, self->sent);
+
+    const echo paths[2] = {echo_of(self, 0), echo_of(self, 1)};
+    for (unsigned i = 0; i < 2; i++)
+        memset(self->lined[i], 0, self->counted * sizeof(dstc_cf32));
+    float energy = 0;
+    for (unsigned antenna = 0; antenna < self->code->rx; antenna++)
+        energy += listen(self, antenna, paths, amplitude);
+
+    /* The rows are (x1, -x2*) and (x2, x1*), each at half the power. */
+    uint32_t bit_errors = 0;
+    for (size_t t = 0; t < self->counted; t += 2) {
+        const dstc_cf32 *zero = self->lined[0] + t, *one = self->lined[1] + t;
+        const dstc_cf32 combined[2] = {zero[0] + conjf(one[1]), one[0] - conjf(zero[1])};
+        for (unsigned i = 0; i < 2; i++)
+            bit_errors += (uint32_t)__builtin_popcount(
+                nearest_label(constellation, combined[i], energy * (float)M_SQRT1_2) ^
+                self->symbols[self->margin + t + i]);
+    }
+    return bit_errors;
+}
+
+static void run(void *worker, double snr_db, uint64_t key, uint64_t first, size_t count,
+                uint32_t *outcomes)
+{
+    combiner *self = worker;
+    if (self->linear_worker) {
+        dstc_linear_trials.run(self->linear_worker, snr_db, key, first, count, outcomes);
+        return;
+    }
+    const float amplitude = (float)dstc_code_source_amplitude(self->code, snr_db);
+    for (size_t i = 0; i < count; i++)
+        outcomes[i] = run_trial(self, amplitude, key, first + i);
+}
+
+const dstc_trial_type dstc_combiner_trials = {create, run, destroy};

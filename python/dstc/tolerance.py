@@ -1,0 +1,95 @@
+"""What a code says about the delays of its transmitters, in words."""
+import math
+from typing import Any, Dict, List, Sequence
+
+OUT_OF_STEP_FAMILIES = ("permutation", "alamouti", "golden", "aa", "ag")
+
+
+def warnings(code: Any, delays: Sequence[float], max_delay: int = 0,
+             stream: bool = True) -> List[str]:
+    """Says what the code does not tolerate of `delays`, or of random ones up to `max_delay`.
+
+    `stream` is false for a simulation, which sends no preamble and needs no guard.
+    """
+    longest = max([max_delay, *delays])
+    if code.kind == "trellis" or not 0 < longest < math.inf:
+        return []
+    family = code.name.partition(":")[0]
+    spread = max(delays) - min(delays) if delays else max_delay
+    if family not in OUT_OF_STEP_FAMILIES:
+        if not (spread or stream):
+            return []
+        return [f"{family} codes need transmitters in step, and are not built to tolerate a delay "
+                f"of {longest:g}. Decoding goes on as well as it can. For delays, use a "
+                "permutation or trellis code, or OFDM."]
+
+    facts = code.describe()
+    if len(delays) == 2:
+        gap = round(delays[1] - delays[0], 9)
+        found = _past_tolerance(facts, range(math.floor(gap), math.ceil(gap) + 1),
+                                f"a delay of {gap:g} between the transmitters is")
+    else:
+        found = _past_tolerance(facts, range(-min(max_delay, 64), min(max_delay, 64) + 1),
+                                f"some delays of up to {max_delay} are")
+    if stream:
+        found += _past_guard(facts, spread, longest)
+    return found
+
+
+def _past_tolerance(facts: Dict[str, Any], gaps: range, subject: str) -> List[str]:
+    judged = [each["delay"] for each in facts["delay_verdicts"]]
+    tolerated = facts["tolerated_delays"]
+    if all(gap in tolerated for gap in gaps) or (tolerated == judged and facts["tolerant_beyond"]):
+        return []
+    lost = not facts["tolerant_beyond"] or any(gap in judged and gap not in tolerated
+                                               for gap in gaps)
+    effect = ("Diversity is lost, but decoding goes on." if lost else
+              "Diversity then holds only while silence keeps the codewords apart.")
+    return [f"{subject} past the code's tolerance ({_ranges(tolerated)}). {effect} "
+            f"{_remedy(facts, gaps)}"]
+
+
+def _remedy(facts: Dict[str, Any], gaps: range) -> str:
+    if not facts["tolerant_beyond"]:
+        return "Leave alpha and phi out."
+    if all(gap in facts.get("claimed_delays", ()) for gap in gaps):
+        return "Leave phi out to get a code that holds there."
+    length = 2 * max(abs(gaps[0]), abs(gaps[-1])) + 2
+    return f"Use permutation:length={length}." if length <= 64 else "Use a trellis code."
+
+
+def _past_guard(facts: Dict[str, Any], spread: float, longest: float) -> List[str]:
+    if longest > facts["max_delay"]:
+        return [f"a delay of {longest:g} is past the {facts['max_delay']} samples that the "
+                "receiver looks at, so that transmitter is heard only as interference. Raise the "
+                "code's guard."]
+    if spread > facts["guard"]:
+        return [f"a delay of {spread:g} between the transmitters is past the guard of "
+                f"{facts['guard']} samples, so codewords overlap. The receiver cancels what it "
+                f"can. Add guard={math.ceil(spread)} to the code."]
+    return []
+
+
+def _ranges(values: Sequence[int]) -> str:
+    runs: List[List[int]] = []
+    for value in values:
+        if runs and runs[-1][-1] == value - 1:
+            runs[-1].append(value)
+        else:
+            runs.append([value])
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0])
+                     for run in runs) or "no delay at all"
+
+
+def verdict_lines(facts: Dict[str, Any]) -> List[str]:
+    """The "delay_verdicts" of Code.describe() as a table, with each pair that fails."""
+    lines = ["delay  diversity         least determinant"]
+    for each in facts["delay_verdicts"]:
+        verdict = f"{'full' if each['full_diversity'] else 'lost'} ({each['verdict']})"
+        lines.append(f"{each['delay']:5}  {verdict:16}  {each['min_determinant']:g} "
+                     f"({each['min_determinant_verdict']})")
+        if "failing_pair" in each:
+            for lead, symbols in zip(("rank 1 between the codewords of symbols", "and"),
+                                     each["failing_pair"]["symbols"]):
+                lines.append(f"{lead:>46} {' '.join(map(str, symbols))}")
+    return lines
