@@ -1,0 +1,3 @@
+from .recordings.blocks import RecordingSink, RecordingSource
+
+__all__ = ["RecordingSink", "RecordingSource"]

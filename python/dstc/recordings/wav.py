@@ -1,0 +1,70 @@
+"""WAV as SDR programs write it: I on the left, Q on the right, and a pair for each antenna."""
+import os
+import struct
+from typing import IO, Optional, Tuple
+
+from .datatypes import Datatype
+from .layout import MAX_CHANNELS, Layout, Span
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_MAX_CHUNKS = 10000
+_ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">"}
+
+
+def is_wav(head: bytes) -> bool:
+    return head[:4] in _ORDERS and head[8:12] == b"WAVE"
+
+
+def _read_format(chunk: bytes, order: str, name: str) -> Tuple[Datatype, int, int]:
+    if len(chunk) < 16:
+        raise ValueError(f"{name} has no WAV format chunk before its samples. Save it again.")
+    tag, tracks, rate, _, step_bytes, bits = struct.unpack_from(order + "HHIIHH", chunk)
+    if tag == _EXTENSIBLE and len(chunk) >= 28:
+        tag = struct.unpack_from(order + "I", chunk, 24)[0]
+    if tracks % 2 or not 2 <= tracks <= 2 * MAX_CHANNELS:
+        raise ValueError(f"{name} has {tracks} audio channel(s), so it does not hold I and Q. "
+                         "Record the baseband (IQ), in stereo.")
+    bits = -(-bits // 8) * 8
+    if step_bytes % tracks == 0 and bits < 8 * step_bytes // tracks <= 32:
+        bits = 8 * step_bytes // tracks  # narrow samples sit at the top of a wider word
+    if tag == _PCM and bits in (8, 16, 24, 32):
+        return Datatype("u" if bits == 8 else "i", bits, order), tracks // 2, rate
+    if tag == _FLOAT and bits in (32, 64):
+        return Datatype("f", bits, order), tracks // 2, rate
+    raise ValueError(f"{name} is a WAV file of format {tag} with {bits} bits, which is compressed "
+                     "or unknown. Save it as PCM or as floats.")
+
+
+def _data_size(stated: int, wide: Optional[int], left: int) -> Optional[int]:
+    if stated == 0xFFFFFFFF:
+        return wide or None
+    # A recorder that was stopped leaves 0, and past 4 GiB the field has wrapped round.
+    return None if stated == 0 or left >= 1 << 32 else stated
+
+
+def read_layout(stream: IO[bytes], name: str) -> Layout:
+    head = stream.read(12)
+    if not is_wav(head):
+        raise ValueError(f"{name} does not start as a WAV file does. If it holds raw samples, "
+                         "give their format.")
+    order = _ORDERS[head[:4]]
+    form, wide = b"", None
+    for _ in range(_MAX_CHUNKS):
+        header = stream.read(8)
+        if len(header) < 8:
+            break
+        kind, size = struct.unpack(order + "4sI", header)
+        start = stream.tell()
+        if kind == b"data":
+            datatype, channels, rate = _read_format(form, order, name)
+            left = stream.seek(0, os.SEEK_END) - start
+            return Layout(datatype, channels, [Span(start, _data_size(size, wide, left))],
+                          rate or None)
+        if kind == b"fmt ":
+            form = stream.read(min(size, 40))
+        elif kind == b"ds64":
+            wide = int.from_bytes(stream.read(16)[8:], "little")
+        stream.seek(start + size)
+        if size % 2 and stream.read(1) != b"\0":  # some writers leave the padding out
+            stream.seek(start + size)
+    raise ValueError(f"{name} is a WAV file with no samples; it may be cut short. Copy it again.")
