@@ -57,7 +57,7 @@ DSTC_API dstc_status dstc_differential_decoder_create(const dstc_code *code, con
                                                       dstc_error *why);
 DSTC_API void dstc_differential_decoder_destroy(dstc_differential_decoder *decoder);
 
-/* Reads blocks + 1 blocks, at any scale. A block that is not finite counts as silence. */
+/* Reads blocks + 1 blocks, at any scale from 1e-15 to 1e15. NaN and infinity count as silence. */
 DSTC_API void dstc_differential_decode(dstc_differential_decoder *decoder,
                                        const dstc_cf32 *const *in, size_t blocks, size_t width,
                                        uint32_t *messages);
@@ -75,8 +75,8 @@ DSTC_API dstc_status dstc_cyclic_search_create(const dstc_code *code, uint64_t s
                                                dstc_cyclic_search **out, dstc_error *why);
 DSTC_API void dstc_cyclic_search_destroy(dstc_cyclic_search *search);
 
-/* Works for some milliseconds. Gives 1 once every code has been tried, and 0 until then. */
-DSTC_API int dstc_cyclic_search_step(dstc_cyclic_search *search);
+/* Works for a moment. Gives the work done, in table look-ups; 0 once every code has been tried. */
+DSTC_API uint64_t dstc_cyclic_search_step(dstc_cyclic_search *search);
 
 /* Writes block_length exponents, which are no worse than the code's own, and gives their diversity
  * product. */

@@ -5,7 +5,7 @@
 
 #include "codes/code.h"
 
-enum { DSTC_MAX_ORDER = 1 << 20 };
+enum { DSTC_MAX_ORDER = 1 << 20, DSTC_MAX_LISTED_ORDER = 256 };
 
 typedef struct dstc_cyclic {
     uint32_t order;
@@ -15,7 +15,10 @@ typedef struct dstc_cyclic {
     double diversity_product;
     bool relays_code;
 
-    /* A power's place on the ring of labels is power * to_place, and back by to_power. */
+    /* Small codes list their labels. Larger ones lay them round a ring, on which a power's place is
+     * power * to_place, and back by to_power. */
+    bool listed;
+    uint8_t messages[DSTC_MAX_LISTED_ORDER], powers[DSTC_MAX_LISTED_ORDER];
     uint32_t to_place, to_power;
     bool binary;         /* the order is a power of two, and the ring is in Gray code */
     unsigned label_bits; /* rounded up */
@@ -41,12 +44,16 @@ static inline uint32_t dstc_add_modulo(uint32_t a, uint32_t b, uint32_t order)
 
 static inline uint32_t dstc_cyclic_message(const dstc_cyclic *cyclic, uint32_t power)
 {
+    if (cyclic->listed)
+        return cyclic->messages[power];
     const uint32_t place = dstc_cyclic_times(cyclic, power, cyclic->to_place);
     return cyclic->binary ? place ^ place >> 1 : place;
 }
 
 static inline uint32_t dstc_cyclic_power(const dstc_cyclic *cyclic, uint32_t message)
 {
+    if (cyclic->listed)
+        return cyclic->powers[(uint8_t)message];
     for (unsigned shift = 1; cyclic->binary && shift < 32; shift *= 2)
         message ^= message >> shift;
     return dstc_cyclic_times(cyclic, message, cyclic->to_power);

@@ -69,7 +69,8 @@ static size_t find_neighbours(const int32_t *sums, uint32_t order, neighbour *ne
     }
     for (size_t i = 0; i < count; i++) {
         const double excess = (double)(near[i].closeness - near[0].closeness) / DSTC_CLOSENESS_ONE;
-        near[i].weight = (uint64_t)lround(1000 * exp2(2 * excess));
+        const bool own_opposite = 2 * near[i].power == order;
+        near[i].weight = (uint64_t)lround((own_opposite ? 500 : 1000) * exp2(2 * excess));
     }
     return count;
 }
@@ -122,6 +123,58 @@ static void choose_ring(dstc_cyclic *cyclic, const neighbour *near, size_t count
     cyclic->to_power = dstc_inverse_modulo(cyclic->to_place, order);
 }
 
+/* The weighted bits between one power's label and those of its neighbours. */
+static uint64_t label_cost(const dstc_cyclic *cyclic, uint32_t power, const neighbour *near,
+                           size_t count, const uint8_t *ones)
+{
+    const uint32_t order = cyclic->order;
+    const uint8_t *labels = cyclic->messages;
+    uint64_t cost = 0;
+    for (const neighbour *each = near; each < near + count; each++) {
+        const uint32_t ahead = dstc_add_modulo(power, each->power, order);
+        const uint32_t behind = dstc_add_modulo(power, order - each->power, order);
+        cost += each->weight *
+                (ones[labels[power] ^ labels[ahead]] + ones[labels[power] ^ labels[behind]]);
+    }
+    return cost;
+}
+
+static void swap_labels(dstc_cyclic *cyclic, uint32_t a, uint32_t b)
+{
+    const uint8_t label = cyclic->messages[a];
+    cyclic->messages[a] = cyclic->messages[b];
+    cyclic->messages[b] = label;
+}
+
+/* Starts from the ring, and swaps pairs of labels for as long as that helps. */
+static void list_labels(dstc_cyclic *cyclic, const neighbour *near, size_t count)
+{
+    uint8_t ones[DSTC_MAX_LISTED_ORDER] = {0};
+    for (uint32_t i = 1; i < DSTC_MAX_LISTED_ORDER; i++)
+        ones[i] = ones[i / 2] + i % 2;
+    for (uint32_t power = 0; power < cyclic->order; power++)
+        cyclic->messages[power] = (uint8_t)dstc_cyclic_message(cyclic, power);
+    for (bool helped = true; helped;) {
+        helped = false;
+        for (uint32_t a = 1; a < cyclic->order; a++) {
+            for (uint32_t b = 1; b < a; b++) {
+                const uint64_t before = label_cost(cyclic, a, near, count, ones) +
+                                        label_cost(cyclic, b, near, count, ones);
+                swap_labels(cyclic, a, b);
+                if (label_cost(cyclic, a, near, count, ones) +
+                        label_cost(cyclic, b, near, count, ones) <
+                    before)
+                    helped = true;
+                else
+                    swap_labels(cyclic, a, b);
+            }
+        }
+    }
+    for (uint32_t power = 0; power < cyclic->order; power++)
+        cyclic->powers[cyclic->messages[power]] = (uint8_t)power;
+    cyclic->listed = true;
+}
+
 dstc_status dstc_cyclic_label(dstc_cyclic *cyclic, dstc_error *why)
 {
     dstc_arena arena = {0};
@@ -135,6 +188,8 @@ dstc_status dstc_cyclic_label(dstc_cyclic *cyclic, dstc_error *why)
         const size_t count = find_neighbours(sums, cyclic->order, near);
         cyclic->diversity_product = dstc_cyclic_product(near[0].closeness, cyclic->length);
         choose_ring(cyclic, near, count);
+        if (cyclic->order <= DSTC_MAX_LISTED_ORDER)
+            list_labels(cyclic, near, count);
     }
     dstc_arena_free(&arena);
     return failed ? dstc_no_memory(why) : DSTC_OK;

@@ -11,7 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { BUCKETS = 64, STEP_WORK = 500000, BRIEF_WORK = 6000000, MOVES_PER_EXPONENT = 8 };
+enum { BUCKETS = 64, QUICK_SUSPECTS = 16, MOVES_PER_EXPONENT = 8 };
+enum { STEP_WORK = 500000, BRIEF_WORK = 6000000, BRIEF_WORK_PER_POWER = 40 };
 static const double MAX_COUNT_WORK = 1e10;
 
 typedef struct candidate {
@@ -30,9 +31,11 @@ struct dstc_cyclic_search {
     dstc_random random;
     const int32_t *closeness;
     uint32_t *units; /* up to order / 2, as u and -u are as good as each other */
+    uint32_t *inverses;
     size_t unit_count;
     suspect *suspects;
-    uint64_t work; /* in table look-ups */
+    int32_t disorder; /* no later suspect has a sum that is larger by this much */
+    uint64_t work;    /* in table look-ups */
 
     uint32_t best[DSTC_MAX_BLOCK_LENGTH];
     int32_t best_closeness;
@@ -91,6 +94,7 @@ static size_t line_up_suspects(dstc_cyclic_search *search, const candidate *code
     unsigned shift = 0;
     while (reach >> shift >= BUCKETS)
         shift++;
+    search->disorder = 1 << shift;
     uint32_t starts[BUCKETS + 1] = {0};
     for (uint32_t d = 1; d <= half; d++)
         if (largest - code->sums[d] <= reach)
@@ -105,6 +109,34 @@ static size_t line_up_suspects(dstc_cyclic_search *search, const candidate *code
     return starts[BUCKETS];
 }
 
+/* The largest sum once units[unit] is the missing exponent, or some sum that reaches the limit.
+ * A large sum needs a near suspect or a near new term, so it goes down both lists until what is
+ * left of them cannot matter. */
+static int32_t try_value(dstc_cyclic_search *search, const candidate *code, size_t suspects,
+                         size_t unit, int32_t limit)
+{
+    const dstc_cyclic *size = &search->size;
+    const uint32_t value = search->units[unit], inverse = search->inverses[unit];
+    const int32_t *closeness = search->closeness;
+    int32_t worst = 0;
+    size_t i = 0;
+    for (uint32_t m = 1, d = inverse; i < suspects && worst < limit; i++) {
+        const suspect each = search->suspects[i];
+        const int32_t sum = each.sum + closeness[dstc_cyclic_times(size, value, each.power)];
+        worst = sum > worst ? sum : worst;
+        if (i < QUICK_SUSPECTS)
+            continue;
+        if (each.sum + search->disorder + closeness[m] <= worst)
+            break;
+        const int32_t other =
+            code->sums[d > size->order / 2 ? size->order - d : d] + closeness[m++];
+        worst = other > worst ? other : worst;
+        d = dstc_add_modulo(d, inverse, size->order);
+    }
+    search->work += i;
+    return worst;
+}
+
 /* The best value for the missing exponent among units[first...] but `barred`, if it keeps every
  * sum under *limit, which it then lowers. Otherwise 0. */
 static uint32_t best_value(dstc_cyclic_search *search, const candidate *code, size_t first,
@@ -115,19 +147,13 @@ static uint32_t best_value(dstc_cyclic_search *search, const candidate *code, si
         return 0;
     const size_t suspects = line_up_suspects(search, code, largest);
     uint32_t best = 0;
-    for (size_t i = first; i < search->unit_count; i++) {
-        const uint32_t value = search->units[i];
-        int32_t worst = value == barred ? INT32_MAX : 0;
-        const suspect *each = search->suspects;
-        for (; each < search->suspects + suspects && worst < *limit; each++) {
-            const int32_t sum =
-                each->sum + search->closeness[dstc_cyclic_times(&search->size, value, each->power)];
-            worst = sum > worst ? sum : worst;
-        }
-        search->work += (uint64_t)(each - search->suspects);
+    for (size_t unit = first; unit < search->unit_count; unit++) {
+        if (search->units[unit] == barred)
+            continue;
+        const int32_t worst = try_value(search, code, suspects, unit, *limit);
         if (worst < *limit) {
             *limit = worst;
-            best = value;
+            best = search->units[unit];
         }
     }
     return best;
@@ -151,7 +177,7 @@ static void walk_once(dstc_cyclic_search *search)
     const unsigned length = search->size.length;
     const uint64_t moves_per_start = (uint64_t)MOVES_PER_EXPONENT * length;
     if (search->moves % moves_per_start == 0)
-        restart_walk(search, search->moves / moves_per_start % 2 == 0);
+        restart_walk(search, search->moves / moves_per_start % 2 == 1);
     search->moves++;
     const unsigned k = draw_below(&search->random, length);
     const uint32_t old = search->walk.u[k], order = search->size.order;
@@ -182,15 +208,35 @@ static void count_once(dstc_cyclic_search *search)
         search->places[k] = place;
 }
 
-int dstc_cyclic_search_step(dstc_cyclic_search *search)
+uint64_t dstc_cyclic_search_step(dstc_cyclic_search *search)
 {
+    const uint64_t before = search->work;
     for (const uint64_t end = search->work + STEP_WORK;
          search->counts && !search->finished && search->work < end;)
         count_once(search);
     for (const uint64_t end = search->work + STEP_WORK / (search->counts ? 4 : 1);
          !search->finished && search->work < end;)
         walk_once(search);
-    return search->finished;
+    return search->finished ? 0 : search->work - before;
+}
+
+/* One inversion of their product gives the inverses of them all. */
+static void list_units(dstc_cyclic_search *search)
+{
+    const dstc_cyclic *size = &search->size;
+    uint32_t product = 1;
+    for (uint32_t value = 1; value <= size->order / 2; value++) {
+        if (size->binary ? value % 2 == 0 : dstc_gcd(size->order, value) != 1)
+            continue;
+        search->inverses[search->unit_count] = product;
+        search->units[search->unit_count++] = value;
+        product = dstc_cyclic_times(size, product, value);
+    }
+    uint32_t inverse = dstc_inverse_modulo(product, size->order);
+    for (size_t unit = search->unit_count; unit--;) {
+        search->inverses[unit] = dstc_cyclic_times(size, search->inverses[unit], inverse);
+        inverse = dstc_cyclic_times(size, inverse, search->units[unit]);
+    }
 }
 
 static dstc_status create(const dstc_cyclic *start, uint64_t seed, dstc_cyclic_search **out,
@@ -204,6 +250,7 @@ static dstc_status create(const dstc_cyclic *start, uint64_t seed, dstc_cyclic_s
     search->random.key = seed;
     search->closeness = dstc_cyclic_closeness(&search->arena, order);
     search->units = DSTC_TAKE(&search->arena, uint32_t, half);
+    search->inverses = DSTC_TAKE(&search->arena, uint32_t, half);
     search->suspects = DSTC_TAKE(&search->arena, suspect, half);
     search->walk.sums = DSTC_TAKE(&search->arena, int32_t, half + 1);
     search->count.sums = DSTC_TAKE(&search->arena, int32_t, half + 1);
@@ -211,9 +258,7 @@ static dstc_status create(const dstc_cyclic *start, uint64_t seed, dstc_cyclic_s
         dstc_cyclic_search_destroy(search);
         return dstc_no_memory(why);
     }
-    for (uint32_t value = 1; value <= half; value++)
-        if (start->binary ? value % 2 : dstc_gcd(order, value) == 1)
-            search->units[search->unit_count++] = value;
+    list_units(search);
 
     for (unsigned k = 0; k < start->length; k++)
         set_exponent(search, &search->walk, k, start->u[k]);
@@ -273,7 +318,8 @@ dstc_status dstc_cyclic_search_briefly(dstc_cyclic *cyclic, dstc_error *why)
         cyclic->u[k] = 1;
     dstc_cyclic_search *search = NULL;
     DSTC_TRY(create(cyclic, 0, &search, why));
-    while (!dstc_cyclic_search_step(search) && search->work < BRIEF_WORK) {
+    const uint64_t enough = BRIEF_WORK + (uint64_t)BRIEF_WORK_PER_POWER * cyclic->order;
+    while (dstc_cyclic_search_step(search) && search->work < enough) {
     }
     dstc_cyclic_search_best(search, cyclic->u);
     dstc_cyclic_search_destroy(search);

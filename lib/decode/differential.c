@@ -5,10 +5,8 @@
 #include "decode/cyclic_exhaustive.h"
 #include "decode/cyclic_lattice.h"
 
-#include <float.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum { AUTO, LATTICE, EXHAUSTIVE };
 static const char *const method_names[] = {"auto", "lattice", "exhaustive", NULL};
@@ -35,6 +33,13 @@ struct dstc_differential_decoder {
     float usual_surprises[DSTC_BATCH], surprises_seen[DSTC_BATCH];
 };
 
+/* The top bits of a positive float sort it into bins of a quarter of an octave. */
+enum { BIN_SHIFT = 21, BINS = 1 << (31 - BIN_SHIFT) };
+typedef union float_bits {
+    float value;
+    uint32_t bits;
+} float_bits;
+
 /* One pass over the input of a call. */
 typedef struct pass {
     const dstc_cf32 *const *in;
@@ -42,9 +47,7 @@ typedef struct pass {
     uint32_t *messages;
     float *ratios; /* may be NULL */
     float noise_power;
-    bool measures_noise;
-    double log_surprise;
-    size_t measured;
+    size_t *histogram; /* of the surprises; may be NULL */
 } pass;
 
 dstc_differential_options dstc_differential_read_options(dstc_spec *spec)
@@ -192,32 +195,41 @@ static void decide(dstc_differential_decoder *decoder, pass *job, size_t first)
         job->messages[first + column] = dstc_cyclic_message(cyclic, decoder->powers[column]);
     if (job->ratios)
         write_ratios(decoder, job, first);
-    if (decoder->window > 2 || job->measures_noise)
+    if (decoder->window > 2 || job->histogram)
         measure_surprises(decoder);
-    for (size_t column = 0; job->measures_noise && column < count; column++) {
-        if (decoder->scales[column] > 0) {
-            job->log_surprise += logf(decoder->surprises[column] + FLT_MIN);
-            job->measured++;
-        }
+    for (size_t column = 0; job->histogram && column < count; column++) {
+        const float_bits surprise = {.value = decoder->surprises[column]};
+        job->histogram[surprise.bits >> BIN_SHIFT] += decoder->scales[column] > 0;
     }
 }
 
-/* The weight of the new block in a column's reference. A block that is far more surprising than
- * noise would make it means that the channel has jumped, as when a relay fails: the mean then
- * starts again, so that the jump costs no more than it does without a window. */
-static float weigh_block(dstc_differential_decoder *decoder, size_t column, float tolerance)
+/* Whether a column's surprise is like those before it. If not, the channel has jumped, as when a
+ * relay fails, or a block was ruined. That makes two surprises, so it takes three alike to trust.
+ */
+static bool is_steady(dstc_differential_decoder *decoder, size_t column, float tolerance)
 {
-    enum { SETTLED = 2, MEMORY = 16 };
+    enum { TRUSTED = 3, MEMORY = 16 };
     const float surprise = decoder->surprises[column];
     float *usual = &decoder->usual_surprises[column], *seen = &decoder->surprises_seen[column];
-    float *known = &decoder->blocks_known[column];
-    const float limit = *seen >= SETTLED && *usual > 0 ? *usual * tolerance : INFINITY;
-    const bool heard = decoder->scales[column] > 0;
-    if (heard) {
-        *seen += *seen < MEMORY ? 1 : 0;
-        *usual += ((surprise < limit ? surprise : limit) - *usual) / *seen;
+    if (decoder->scales[column] == 0)
+        return false;
+    if (*usual == 0 || (*seen < TRUSTED && surprise * tolerance * tolerance < *usual)) {
+        *usual = surprise;
+        *seen = 1;
+        return false;
     }
-    if (!heard || surprise > limit) {
+    const float limit = *usual * tolerance;
+    *seen += *seen < MEMORY ? 1 : 0;
+    *usual += ((surprise < limit ? surprise : limit) - *usual) / *seen;
+    return *seen >= TRUSTED && surprise <= limit;
+}
+
+/* The weight of the new block in a column's reference. After a jump the mean starts again, so that
+ * the jump costs no more than it does without a window. */
+static float weigh_block(dstc_differential_decoder *decoder, size_t column, float tolerance)
+{
+    float *known = &decoder->blocks_known[column];
+    if (!is_steady(decoder, column, tolerance)) {
         *known = 1;
         return 1;
     }
@@ -268,15 +280,25 @@ void dstc_differential_decode(dstc_differential_decoder *decoder, const dstc_cf3
     run(decoder, &(pass){.in = in, .blocks = blocks, .width = width, .messages = messages});
 }
 
-/* A geometric mean, so that a few ruined blocks hardly move it, with the bias taken out that it has
- * for a gamma variable. */
+/* From the median surprise, which a few ruined blocks hardly move. A gamma variable of shape n has
+ * its median near n - 1/3. */
 static float estimate_noise(dstc_differential_decoder *decoder, pass job)
 {
-    job.measures_noise = true;
+    size_t histogram[BINS] = {0}, total = 0;
+    job.histogram = histogram;
     run(decoder, &job);
-    const double samples = real_rows(decoder) / 2.0;
-    const double bias = 1 / (2 * samples) + 1 / (12 * samples * samples);
-    return job.measured ? (float)exp(job.log_surprise / (double)job.measured + bias) : 1;
+    for (size_t bin = 0; bin < BINS; bin++)
+        total += histogram[bin];
+    if (!total)
+        return 1;
+    uint32_t bin = 0;
+    double below = (double)total / 2;
+    for (; below > (double)histogram[bin]; bin++)
+        below -= (double)histogram[bin];
+    const double place = bin + below / (double)histogram[bin];
+    const float_bits median = {.bits = (uint32_t)(place * (1 << BIN_SHIFT))};
+    const float shape = (float)real_rows(decoder) / 2;
+    return median.value * shape / (shape - 1.0F / 3);
 }
 
 void dstc_differential_decode_soft(dstc_differential_decoder *decoder, const dstc_cf32 *const *in,

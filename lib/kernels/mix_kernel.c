@@ -97,5 +97,19 @@ static void trial_normals(uint64_t key, uint64_t first, uint32_t stream, size_t 
     }
 }
 
-const dstc_mix_kernel DSTC_THIS_PATH(dstc_mix_kernels) = {add_scaled, add_products, rotate,
-                                                          sum_phasors, trial_normals};
+static void trial_words(uint64_t key, uint64_t first, uint32_t stream, size_t rows, size_t width,
+                        uint32_t *out)
+{
+    for (size_t trial = 0; trial < width; trial += LANES) {
+        const vrandom random = vrandom_for_trials(key, first + trial);
+        for (size_t row = 0; row < rows; row += 4) {
+            vuint word[4];
+            vrandom_words(&random, stream, (uint32_t)(row / 4), word);
+            for (size_t i = 0; i < 4 && row + i < rows; i++)
+                vstore(out + (row + i) * width + trial, (vfloat)word[i]);
+        }
+    }
+}
+
+const dstc_mix_kernel DSTC_THIS_PATH(dstc_mix_kernels) = {add_scaled,  add_products,  rotate,
+                                                          sum_phasors, trial_normals, trial_words};

@@ -1,0 +1,64 @@
+id: dstc_differential_decoder
+label: Differential Decoder
+category: '[DSTC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: code
+-   id: decoder
+    label: Decoder
+    dtype: enum
+    default: auto
+    options: [auto, lattice, exhaustive]
+    option_labels: [Fastest, Lattice, Exhaustive]
+    hide: part
+-   id: window
+    label: Window (blocks)
+    dtype: int
+    default: '2'
+-   id: soft
+    label: Output
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Bytes, Soft Bits]
+    option_attributes:
+        type: [byte, float]
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: ''
+    hide: ${ 'none' if length_tag else 'part' }
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ getattr(code, 'rx', 1) }
+
+outputs:
+-   domain: stream
+    dtype: ${ soft.type }
+
+asserts:
+- ${ code.kind == 'differential' }
+- ${ 2 <= window <= 64 }
+
+templates:
+    imports: from gnuradio import dstc
+    make: dstc.differential_decoder(${code}, "${decoder}", ${window}, ${soft}, ${length_tag})
+    callbacks:
+    - set_window(${window})
+
+documentation: |-
+    Decodes a cyclic code with no pilots and no knowledge of the channel. Its input, a stream for each antenna, must start at a frame.
+
+    Code: the DSTC Code variable that the encoder and the relays use.
+    Decoder: all three are exact, and differ only in speed.
+    Window: the blocks that a decision rests on. 2 is plain differential detection, and suits a channel that changes quickly. 8 to 16 gain power on a slow one.
+    Output: bytes, or 8 log-likelihood ratios for each byte, top bit first and positive for a 1.
+    Length Tag: if set, each packet starts a new frame, so samples that were lost spoil only their own packet.
+
+file_format: 1

@@ -1,0 +1,47 @@
+id: dstc_differential_encoder
+label: Differential Encoder
+category: '[DSTC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: code
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '25'
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: ''
+    hide: ${ 'none' if length_tag else 'part' }
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ getattr(code, 'tx', 1) }
+
+asserts:
+- ${ code.kind == 'differential' }
+- ${ -200 <= snr_db <= 200 }
+
+templates:
+    imports: from gnuradio import dstc
+    make: dstc.differential_encoder(${code}, ${snr_db}, ${length_tag})
+    callbacks:
+    - set_snr_db(${snr_db})
+
+documentation: |-
+    The source of a network in which nobody knows the channel: bytes in, and a stream for each antenna out. Each frame is a reference block and then one block for each message.
+
+    Code: a DSTC Code variable that names a cyclic code, such as cyclic:relays=3,order=8.
+    SNR: the power of the whole network, in dB over unit noise. The source sends its share.
+    Length Tag: if set, each packet starts a new frame.
+
+file_format: 1

@@ -1,0 +1,144 @@
+// A frame is one chain, so it can be decoded with no other.
+#include <gr-dstc/blocks/differential_decoder.h>
+#include <gr-dstc/blocks/differential_encoder.h>
+
+#include "differential.h"
+#include "frame_blocks.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <atomic>
+#include <mutex>
+
+namespace gr::dstc
+{
+
+namespace
+{
+
+io_signature::sptr streams(unsigned count, size_t item_size)
+{
+    return io_signature::make(int(count), int(count), int(item_size));
+}
+
+std::vector<uint32_t> frame_of_messages(const dstc_code *code)
+{
+    return std::vector<uint32_t>(dstc_differential_messages(code, dstc_code_frame_bytes(code)));
+}
+
+class encoder_impl : public differential_encoder, public frame_encoder_block
+{
+public:
+    encoder_impl(const code::sptr &shared, const std::string &length_tag)
+        : gr::block("differential_encoder", streams(1, 1),
+                    streams(dstc_code_tx(core(shared)), sizeof(gr_complex))),
+          d_code(shared), d_encoder(create(dstc_differential_encoder_create,
+                                           dstc_differential_encoder_destroy, core(shared), 1)),
+          d_messages(frame_of_messages(core(shared))), d_frame(dstc_code_tx(core(shared)))
+    {
+        set_frames(core(shared), length_tag);
+    }
+
+    void set_snr_db(double snr_db) override
+    {
+        d_amplitude = float(dstc_code_source_amplitude(d_code->get(), checked_snr(snr_db)));
+    }
+
+private:
+    void encode(piece &work) override
+    {
+        const dstc_code *code = d_code->get();
+        const size_t bytes = dstc_code_frame_bytes(code), length = dstc_code_frame_length(code);
+        dstc_differential_encoder_set_amplitude(d_encoder.get(), d_amplitude);
+        for (size_t frame = 0; frame < work.units; frame++) {
+            for (size_t port = 0; port < d_frame.size(); port++)
+                d_frame[port] = work.outputs<gr_complex>()[port] + frame * length;
+            dstc_differential_from_bytes(code, work.inputs<uint8_t>()[0] + frame * bytes, bytes,
+                                         d_messages.data());
+            dstc_differential_encode(d_encoder.get(), d_messages.data(), d_messages.size(),
+                                     d_frame.data());
+        }
+    }
+
+    code::sptr d_code;
+    handle<dstc_differential_encoder> d_encoder;
+    std::atomic<float> d_amplitude{1};
+    std::vector<uint32_t> d_messages;
+    std::vector<gr_complex *> d_frame;
+};
+
+class decoder_impl : public differential_decoder, public frame_decoder_block
+{
+public:
+    decoder_impl(const code::sptr &shared, const std::string &method, int window, bool soft,
+                 const std::string &length_tag)
+        : gr::block("differential_decoder", streams(dstc_code_rx(core(shared)), sizeof(gr_complex)),
+                    streams(1, soft ? sizeof(float) : 1)),
+          d_code(shared), d_method(method), d_decoder(open_decoder(shared, method, window)),
+          d_messages(frame_of_messages(core(shared))),
+          d_ratios(soft ? d_messages.size() * ratios_per_message(shared) : 0),
+          d_frame(dstc_code_rx(core(shared)))
+    {
+        set_frames(core(shared), soft ? 8 : 1);
+        if (!length_tag.empty())
+            set_length_tag(pmt::intern(length_tag));
+        d_logger->debug("SIMD path: {:s}", dstc_simd_path());
+    }
+
+    void set_window(int window) override
+    {
+        handle<dstc_differential_decoder> fresh = open_decoder(d_code, d_method, window);
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        d_decoder.swap(fresh);
+    }
+
+private:
+    void decode(piece &work) override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        const dstc_code *code = d_code->get();
+        const size_t bytes = dstc_code_frame_bytes(code), length = dstc_code_frame_length(code);
+        for (size_t frame = 0; frame < work.units; frame++) {
+            for (size_t port = 0; port < d_frame.size(); port++)
+                d_frame[port] = work.inputs<gr_complex>()[port] + frame * length;
+            if (d_ratios.empty()) {
+                dstc_differential_decode(d_decoder.get(), d_frame.data(), d_messages.size(), 1,
+                                         d_messages.data());
+                dstc_differential_to_bytes(code, d_messages.data(), bytes,
+                                           work.outputs<uint8_t>()[0] + frame * bytes);
+            } else {
+                dstc_differential_decode_soft(d_decoder.get(), d_frame.data(), d_messages.size(), 1,
+                                              0, d_messages.data(), d_ratios.data());
+                dstc_differential_to_soft_bytes(code, d_messages.data(), d_ratios.data(), bytes,
+                                                work.outputs<float>()[0] + frame * bytes * 8);
+            }
+        }
+    }
+
+    code::sptr d_code;
+    const std::string d_method;
+    std::mutex d_mutex;
+    handle<dstc_differential_decoder> d_decoder;
+    std::vector<uint32_t> d_messages;
+    std::vector<float> d_ratios; // empty for hard output
+    std::vector<const gr_complex *> d_frame;
+};
+
+} // namespace
+
+differential_encoder::sptr differential_encoder::make(const code::sptr &code, double snr_db,
+                                                      const std::string &length_tag)
+{
+    auto block = gnuradio::make_block_sptr<encoder_impl>(code, length_tag);
+    block->set_snr_db(snr_db);
+    return block;
+}
+
+differential_decoder::sptr differential_decoder::make(const code::sptr &code,
+                                                      const std::string &decoder, int window,
+                                                      bool soft, const std::string &length_tag)
+{
+    return gnuradio::make_block_sptr<decoder_impl>(code, decoder, window, soft, length_tag);
+}
+
+} // namespace gr::dstc
