@@ -2,8 +2,8 @@
 
 #include "air/delay_receiver.h"
 #include "codes/linear.h"
+#include "network/pulse.h"
 
-#include <gr-dstc/delay.h>
 #include <gr-dstc/encoder.h>
 
 enum { ROOM = 2048 };
@@ -16,19 +16,30 @@ typedef struct link {
     bool fading, soft;
 } link;
 
-static void add_transmitter(const dstc_cf32 *sent, size_t length, double delay,
-                            const dstc_cf32 *gains, dstc_cf32 heard[2][ROOM])
+static void add_transmitter(const dstc_pulse *pulse, const dstc_cf32 *sent, int length,
+                            double delay, const dstc_cf32 *gains, dstc_cf32 heard[2][ROOM])
 {
-    static dstc_cf32 delayed[2 * ROOM];
-    dstc_delay *line = NULL;
-    assert_ok(dstc_delay_create(8, 0, &line, NULL));
-    assert_ok(dstc_delay_set_delay(line, delay, NULL));
-    size_t count = dstc_delay_run(line, sent, length, delayed);
-    count += dstc_delay_flush(line, delayed + count, length - count);
-    dstc_delay_destroy(line);
-    for (unsigned a = 0; a < 2; a++)
-        for (size_t t = 0; t < count; t++)
-            heard[a][t] += gains[a] * delayed[t];
+    float taps[DSTC_PULSE_TAPS];
+    dstc_pulse_sample(pulse, delay - floor(delay), taps);
+    for (int k = 0; k < DSTC_PULSE_TAPS; k++) {
+        const int shift = (int)delay + k - (int)pulse->lead;
+        for (unsigned a = 0; a < 2; a++)
+            for (int t = shift > 0 ? shift : 0; t < length; t++)
+                heard[a][t] += gains[a] * taps[k] * sent[t - shift];
+    }
+}
+
+static void send_frame(const dstc_code *code, dstc_encoder *encoder, dstc_random *place,
+                       uint8_t *labels, dstc_cf32 sent[2][ROOM])
+{
+    const dstc_linear *linear = code->linear;
+    uint8_t bytes[ROOM] = {0};
+    for (size_t i = 0; i < code->frame_bytes; i++)
+        bytes[i] = (uint8_t)draw_below(place, 256);
+    dstc_encoder_frames(encoder, bytes, 1, (dstc_cf32 *[]){sent[0], sent[1]});
+    const unsigned bits = linear->constellation.bits;
+    for (size_t i = 0; i < linear->frame_codewords * linear->symbols * bits; i++)
+        labels[i / bits] = (uint8_t)(2 * labels[i / bits] + (bytes[i / 8] >> (7 - i % 8) & 1));
 }
 
 static void read_labels(dstc_delay_receiver *receiver, const dstc_linear *linear, bool soft,
@@ -54,26 +65,13 @@ static double error_rate(link setting)
     assert_ok(dstc_delay_receiver_create(code, NULL, 0, &receiver, NULL));
     dstc_encoder_set_amplitude(encoder, (float)dstc_code_source_amplitude(code, setting.snr_db));
 
+    const dstc_pulse pulse = dstc_pulse_design(&code->arena, DSTC_PULSE_TAPS);
     dstc_random place = {.key = 4};
     unsigned wrong = 0;
     for (unsigned frame = 0; frame < setting.frames; frame++) {
         static dstc_cf32 sent[2][ROOM], heard[2][ROOM];
         uint8_t labels[ROOM] = {0}, found[ROOM] = {0};
-        memset(sent, 0, sizeof sent);
-        for (unsigned i = 0; i < 2; i++)
-            memcpy(sent[i], linear->preamble + i * linear->preamble_length,
-                   linear->preamble_length * sizeof(dstc_cf32));
-        for (size_t t = 0; t < linear->preamble_length; t++)
-            for (unsigned i = 0; i < 2; i++)
-                sent[i][t] *= (float)dstc_code_source_amplitude(code, setting.snr_db);
-        for (size_t c = 0; c < linear->frame_codewords; c++) {
-            for (unsigned i = 0; i < linear->symbols; i++)
-                labels[c * linear->symbols + i] =
-                    (uint8_t)draw_below(&place, linear->constellation.size);
-            const size_t at = linear->preamble_length + c * (code->block_length + linear->guard);
-            dstc_encoder_encode(encoder, labels + c * linear->symbols, 1,
-                                (dstc_cf32 *[]){sent[0] + at, sent[1] + at});
-        }
+        send_frame(code, encoder, &place, labels, sent);
         dstc_cf32 gains[2][2] = {{1, 0.4F * I}, {0.3F - 0.8F * I, -0.9F}};
         for (unsigned i = 0; i < 2; i++) {
             draw_normals(&place, code->frame_length, heard[i]);
@@ -82,7 +80,8 @@ static double error_rate(link setting)
         }
         for (unsigned i = 0; i < 2; i++)
             if (setting.delays[i] >= 0)
-                add_transmitter(sent[i], code->frame_length, setting.delays[i], gains[i], heard);
+                add_transmitter(&pulse, sent[i], (int)code->frame_length, setting.delays[i],
+                                gains[i], heard);
 
         read_labels(receiver, linear, setting.soft, heard, found);
         for (size_t at = 0; at < linear->frame_codewords * linear->symbols; at += linear->symbols)
@@ -103,9 +102,9 @@ static double error_rate(link setting)
 static void a_good_link_has_no_errors_at_any_delay(void **state)
 {
     (void)state;
-    const char *const codes[] = {"permutation:frame=48", "permutation:rx=1,frame=48",
-                                 "permutation:mod=16qam,frame=48", "alamouti:frame=16",
-                                 "ag:mod=8psk,frame=24"};
+    const char *const codes[] = {
+        "permutation:phi=146,frame=48", "permutation:phi=146,rx=1,frame=48",
+        "permutation:phi=29,mod=16qam,frame=48", "alamouti:frame=16", "ag:mod=8psk,frame=24"};
     const double delays[][2] = {{0, 0}, {0, 1},  {2, 0},   {0, 1.4}, {0.5, 2.5}, {3.7, 0.2},
                                 {0, 5}, {9, 10}, {0, 7.5}, {-1, 1},  {2, -1}};
     for (size_t i = 0; i < sizeof codes / sizeof *codes; i++) {
