@@ -1,6 +1,6 @@
-/* The receiver knows the delays and gains, and lines each transmitter's samples up before it
- * combines them. But the rows are no longer orthogonal, and it does not undo what they then do to
- * each other. That is the baseline of Li and Xia's trellis codes, and it has an error floor. */
+/* The receiver knows the delays and gains. "combiner" takes its two samples at the timing of the
+ * stronger transmitter, and "aligned" at each transmitter's own. Out of step the rows are no longer
+ * orthogonal, and neither undoes what they then do to each other. */
 #include "sim/combiner_trials.h"
 
 #include "codes/linear.h"
@@ -32,6 +32,7 @@ typedef struct combiner {
     dstc_encoder *encoder;
     dstc_scenario scenario;
     dstc_pulse pulse;
+    bool aligned;
 
     /* The counted samples have `margin` samples of other codewords on each side. */
     size_t counted, margin, length;
@@ -52,11 +53,14 @@ static void destroy(void *worker)
     free(self);
 }
 
+static const char *const decoders[] = {"combiner", "aligned", NULL};
+
 static bool wants_combiner(const dstc_spec *options)
 {
     for (size_t i = 0; i < options->count; i++)
         if (strcmp(options->entries[i].key, "decoder") == 0)
-            return strcmp(options->entries[i].value, "combiner") == 0;
+            return strcmp(options->entries[i].value, decoders[0]) == 0 ||
+                   strcmp(options->entries[i].value, decoders[1]) == 0;
     return dstc_spec_has(options, "delays") || dstc_spec_has(options, "max-delay") ||
            dstc_spec_has(options, "frame-bits");
 }
@@ -64,7 +68,8 @@ static bool wants_combiner(const dstc_spec *options)
 static dstc_status read_options(combiner *self, dstc_spec *options)
 {
     const dstc_code *code = self->code;
-    dstc_spec_text(options, "decoder");
+    self->aligned = dstc_spec_choice(options, "decoder", 0, decoders) == 1;
+    dstc_spec_choice(options, "csi", 0, (const char *const[]){"perfect", NULL});
     dstc_scenario_read(&self->scenario, code, options, &self->arena);
     dstc_scenario_read_delays(&self->scenario, code, options);
     const long block_bits = lround(code->block_bits);
@@ -126,28 +131,46 @@ static echo echo_of(const combiner *self, unsigned transmitter)
     return path;
 }
 
-/* Adds one antenna's matched filters to `lined`, and returns the energy that they gather. */
-static float listen(combiner *self, unsigned antenna, const echo *paths, float amplitude)
+static dstc_cf32 gain_of(const combiner *self, unsigned antenna, unsigned transmitter)
 {
     const dstc_scenario *scenario = &self->scenario;
-    dstc_cf32 *normals = self->normals + antenna * (2 + self->length), *heard = normals + 2;
-    dstc_cf32 gains[2];
+    const dstc_cf32 normal = self->normals[antenna * (2 + self->length) + transmitter];
+    return scenario->down[0][transmitter]
+               ? 0
+               : scenario->amplitudes[0][2 * antenna + transmitter] *
+                     (scenario->line_of_sight + scenario->scatter * normal);
+}
+
+static unsigned stronger_transmitter(const combiner *self)
+{
+    float lead = 0;
+    for (unsigned antenna = 0; antenna < self->code->rx; antenna++) {
+        const dstc_cf32 zero = gain_of(self, antenna, 0), one = gain_of(self, antenna, 1);
+        lead += crealf(one * conjf(one) - zero * conjf(zero));
+    }
+    return lead > 0;
+}
+
+/* Adds one antenna's matched filters to `lined`, and returns the energy that they expect. */
+static float listen(combiner *self, unsigned antenna, const echo *paths, const echo *timings,
+                    float amplitude)
+{
+    dstc_cf32 *heard = self->normals + antenna * (2 + self->length) + 2;
     for (unsigned i = 0; i < 2; i++) {
-        gains[i] = (scenario->down[0][i] ? 0 : amplitude) *
-                   scenario->amplitudes[0][2 * antenna + i] *
-                   (scenario->line_of_sight + scenario->scatter * normals[i]);
+        const dstc_cf32 gain = amplitude * gain_of(self, antenna, i);
         for (int k = 0; k < paths[i].count; k++) {
             const int shift = paths[i].first + k;
-            self->mix->add_scaled(
-                gains[i] * paths[i].taps[k], self->sent[i] + (shift < 0 ? -shift : 0),
-                self->length - (size_t)abs(shift), heard + (shift > 0 ? shift : 0));
+            self->mix->add_scaled(gain * paths[i].taps[k], self->sent[i] + (shift < 0 ? -shift : 0),
+                                  self->length - (size_t)abs(shift),
+                                  heard + (shift > 0 ? shift : 0));
         }
     }
     float energy = 0;
     for (unsigned i = 0; i < 2; i++) {
-        for (int k = 0; k < paths[i].count; k++) {
-            const dstc_cf32 tap = conjf(gains[i]) * paths[i].taps[k];
-            self->mix->add_scaled(tap, heard + (ptrdiff_t)self->margin + paths[i].first + k,
+        const dstc_cf32 gain = amplitude * gain_of(self, antenna, i);
+        for (int k = 0; k < timings[i].count; k++) {
+            const dstc_cf32 tap = conjf(gain) * timings[i].taps[k];
+            self->mix->add_scaled(tap, heard + (ptrdiff_t)self->margin + timings[i].first + k,
                                   self->counted, self->lined[i]);
             energy += crealf(tap * conjf(tap));
         }
@@ -179,11 +202,14 @@ static uint32_t run_trial(combiner *self, float amplitude, uint64_t key, uint64_
     dstc_encoder_encode(self->encoder, self->symbols, self->length / 2, self->sent);
 
     const echo paths[2] = {echo_of(self, 0), echo_of(self, 1)};
+    const unsigned stronger = stronger_transmitter(self);
+    const echo timings[2] = {paths[self->aligned ? 0 : stronger],
+                             paths[self->aligned ? 1 : stronger]};
     for (unsigned i = 0; i < 2; i++)
         memset(self->lined[i], 0, self->counted * sizeof(dstc_cf32));
     float energy = 0;
     for (unsigned antenna = 0; antenna < self->code->rx; antenna++)
-        energy += listen(self, antenna, paths, amplitude);
+        energy += listen(self, antenna, paths, timings, amplitude);
 
     /* The rows are (x1, -x2*) and (x2, x1*), each at half the power. */
     uint32_t bit_errors = 0;

@@ -4,8 +4,8 @@
 
 #include "sim/trial.h"
 
-/* Runs decoder=combiner, which is the default once there are delays or frame-bits, and hands
- * everything else to dstc_linear_trials. */
+/* Runs the decoders "aligned" and "combiner", which is the default once there are delays or
+ * frame-bits, and hands everything else to dstc_linear_trials. */
 extern const dstc_trial_type dstc_combiner_trials;
 
 #endif

@@ -33,6 +33,9 @@ def warnings(code: Any, delays: Sequence[float], max_delay: int = 0,
                                 f"some delays of up to {max_delay} are")
     if stream:
         found += _past_guard(facts, spread, longest)
+    elif family == "alamouti" and found:
+        found[0] += (" The default decoder here is the plain combiner, which has an error floor; "
+                     "the decoder sphere is exact.")
     return found
 
 

@@ -120,7 +120,8 @@ def test_more_unknowns_than_equations_are_decoded_exactly(name, snr_db, delays):
 
 
 @pytest.mark.parametrize("rx, settings", [
-    (1, dict(decoder="combiner")), (1, dict(delays=[2, 2])), (1, {}), (2, dict(delays=[0, 0]))])
+    (1, dict(decoder="combiner")), (1, dict(delays=[2, 2])), (1, {}), (2, dict(delays=[0, 0])),
+    (1, dict(decoder="aligned"))])
 def test_alamouti_in_step_matches_the_closed_form(rx, settings):
     each = 10 ** (6 / 10) / 2
     mu = np.sqrt(each / (1 + each))
@@ -145,6 +146,7 @@ def test_random_delays_give_alamouti_a_floor_that_exact_decoding_lacks():
 
     assert fall(max_delay=3) < 0.15
     assert fall(max_delay=3, frame_bits=200) < 0.15
+    assert 0.4 < fall(max_delay=3, decoder="aligned") < 0.7
     assert 0.9 < fall(max_delay=3, decoder="sphere") < 1.5
 
 
