@@ -10,6 +10,9 @@
 
 #include <stdbool.h>
 
+/* The latest that a relay may be, in samples: the code's key max-delay. 0 for another family. */
+DSTC_API unsigned dstc_trellis_max_delay(const dstc_code *code);
+
 /* It can play any of the three parts. One thread at a time. */
 typedef struct dstc_trellis_node dstc_trellis_node;
 

@@ -32,6 +32,11 @@ struct dstc_trellis_node {
     uint8_t *packet; /* a frame's bytes and their CRC */
 };
 
+unsigned dstc_trellis_max_delay(const dstc_code *code)
+{
+    return dstc_code_kind(code) == DSTC_KIND_TRELLIS ? dstc_trellis_of(code)->max_delay : 0;
+}
+
 static dstc_status open_hop(hop *self, const dstc_code *code, size_t bytes, unsigned max_delay,
                             const char *method, dstc_arena *arena, dstc_error *why)
 {

@@ -9,6 +9,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { PAPER_FRAME_BITS = 200, FRAME_BYTES = 128, ROOM_FOR_DELAY = 16, MAX_ROOM_FOR_DELAY = 63 };
 
@@ -33,6 +34,8 @@ static void map_labels(dstc_trellis_code *trellis, dstc_modulation modulation)
         }
         trellis->points[label] = (dstc_cf32)(kappa * sum);
     }
+    for (unsigned i = 0; i < 16 * 4; i++)
+        trellis->fours[i / 4][i % 4] = trellis->points[i / 4 >> (3 - i % 4) & 1];
 }
 
 /* The frames of both hops are as long as the longer. */
@@ -192,7 +195,10 @@ dstc_status dstc_trellis_encode(const dstc_code *code, unsigned relay, const uin
             if (row->digits[lag])
                 labels ^= window(message, bits, ((ptrdiff_t)start - lag) * width);
         const size_t end = start + stride < length ? start + stride : length;
-        for (size_t t = start; t < end; t++, labels <<= width)
+        size_t t = start;
+        for (; width == 1 && t + 4 <= end; t += 4, labels <<= 4)
+            memcpy(symbols + t, trellis->fours[labels >> 60], sizeof *trellis->fours);
+        for (; t < end; t++, labels <<= width)
             symbols[t] = trellis->points[labels >> (64 - width)];
     }
     return DSTC_OK;

@@ -26,7 +26,8 @@ typedef struct dstc_trellis_code {
     unsigned relays, memory; /* M and nu in the paper */
     dstc_trellis_row rows[DSTC_MAX_RELAYS];
     unsigned bits;
-    dstc_cf32 points[256]; /* points[0] is the dumb symbol */
+    dstc_cf32 points[256];  /* points[0] is the dumb symbol */
+    dstc_cf32 fours[16][4]; /* of BPSK: the symbols of four labels at once */
     dstc_cf32 pad;
     unsigned max_delay; /* that a frame in a stream has room for */
 } dstc_trellis_code;

@@ -49,10 +49,9 @@ static void add_signal(dstc_cf32 *sum, const dstc_cf32 *symbols, dstc_cf32 facto
         sum[i] += factor * symbols[i];
 }
 
-/* Keeps the better of each two neighbours in a and b, and notes which, from bit `index` on. */
-static inline vfloat keep_better(vfloat a, vfloat b, uint8_t *decisions, size_t index)
+/* Keeps the better of two paths in each lane, and notes which, from bit `index` on. */
+static inline vfloat choose(vfloat even, vfloat odd, uint8_t *decisions, size_t index)
 {
-    const vfloat even = VSHUFFLE(a, b, LANE_EVEN), odd = VSHUFFLE(a, b, LANE_ODD);
 #if defined(DSTC_BUILD_AVX512)
     const uint16_t chosen = _mm512_cmp_ps_mask(odd, even, _CMP_LT_OQ);
     memcpy(decisions + index / 8, &chosen, sizeof chosen);
@@ -61,6 +60,12 @@ static inline vfloat keep_better(vfloat a, vfloat b, uint8_t *decisions, size_t 
     decisions[index / 8] = (uint8_t)(index % 8 ? decisions[index / 8] | chosen << 4 : chosen);
 #endif
     return vmin(odd, even);
+}
+
+/* The same for each two neighbours in a and b. */
+static inline vfloat keep_better(vfloat a, vfloat b, uint8_t *decisions, size_t index)
+{
+    return choose(VSHUFFLE(a, b, LANE_EVEN), VSHUFFLE(a, b, LANE_ODD), decisions, index);
 }
 
 SPECIALISED vfloat extend(vfloat metric, const vfloat *branch, size_t branch_vectors,
@@ -91,25 +96,39 @@ SPECIALISED void start_in_state_zero(vfloat *metrics, size_t vectors)
         metrics[i] = vselect(vlane_numbers() + (int)i == 0, vsplat(0), vsplat(INFINITY));
 }
 
-/* Labels of one bit, and few enough states for registers; a step's decisions are one word. */
-SPECIALISED void small_frame(const dstc_viterbi_job *job, unsigned memory, unsigned rx)
+/* Parts the even lanes of `count` vectors from the odd ones, which follow them. */
+SPECIALISED void part(const vfloat *from, size_t period, size_t count, vfloat *to)
+{
+    UNROLL
+    for (size_t i = 0; i < count / 2; i++) {
+        const vfloat a = from[2 * i % period], b = from[(2 * i + 1) % period];
+        to[i] = VSHUFFLE(a, b, LANE_EVEN);
+        to[count / 2 + i] = VSHUFFLE(a, b, LANE_ODD);
+    }
+}
+
+/* Labels of one bit, one antenna, and few enough states for registers; a step's decisions are one
+ * word. The metrics are parted before they are extended, which takes half the shuffles. */
+SPECIALISED void small_frame(const dstc_viterbi_job *job, unsigned memory)
 {
     const size_t states = (size_t)1 << memory, vectors = states / LANES, steps = job->steps;
-    const vfloat *restrict table = (const vfloat *)job->table;
     const dstc_cf32 *restrict samples = job->samples;
     uint64_t *restrict decisions = job->decisions;
     vfloat metrics[WORD_STATES / LANES], paths[2 * WORD_STATES / LANES];
+    vfloat table[4 * WORD_STATES / LANES];
+    for (size_t half = 0; half < 4 * vectors; half += 2 * vectors)
+        part((const vfloat *)job->table + half, 2 * vectors, 2 * vectors, table + half);
     start_in_state_zero(metrics, vectors);
     for (size_t t = 0; t < steps; subtract_least(metrics, vectors)) {
         for (const size_t end = t + RUN < steps ? t + RUN : steps; t < end; t++) {
+            part(metrics, vectors, 2 * vectors, paths);
             UNROLL
             for (size_t i = 0; i < 2 * vectors; i++)
-                paths[i] =
-                    extend(metrics[i % vectors], table + i, 2 * vectors, samples + t * rx, rx);
+                paths[i] = extend(paths[i], table + i, 2 * vectors, samples + t, 1);
             UNROLL
             for (size_t i = 0; i < vectors; i++)
-                metrics[i] = keep_better(paths[2 * i], paths[2 * i + 1], (uint8_t *)(decisions + t),
-                                         i * LANES);
+                metrics[i] =
+                    choose(paths[i], paths[vectors + i], (uint8_t *)(decisions + t), i * LANES);
         }
     }
     /* The decision of step t is the bit that leaves the register: bit t - memory. */
@@ -181,11 +200,11 @@ static void one_frame(const dstc_viterbi_job *job)
 {
     const bool plain = job->label_bits == 1 && job->rx == 1 && !job->gains;
     if (plain && job->memory == 4)
-        small_frame(job, 4, 1);
+        small_frame(job, 4);
     else if (plain && job->memory == 5)
-        small_frame(job, 5, 1);
+        small_frame(job, 5);
     else if (plain && job->memory == 6)
-        small_frame(job, 6, 1);
+        small_frame(job, 6);
     else if (job->rx == 1)
         large_frame(job, 1);
     else

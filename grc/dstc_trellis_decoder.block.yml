@@ -1,0 +1,54 @@
+id: dstc_trellis_decoder
+label: Trellis Decoder
+category: '[DSTC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: code
+-   id: method
+    label: Method
+    dtype: enum
+    default: auto
+    options: [auto, viterbi, m]
+    option_labels: [Automatic, Viterbi, M-Algorithm]
+-   id: survivors
+    label: Survivors
+    dtype: int
+    default: '16'
+    hide: ${ 'none' if method == 'm' else 'all' }
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ getattr(code, 'rx', 1) }
+
+outputs:
+-   domain: stream
+    dtype: byte
+
+asserts:
+- ${ code.kind == 'trellis' }
+- ${ 1 <= survivors <= 4096 }
+
+templates:
+    imports: from gnuradio import dstc
+    make: |-
+        % if method == 'm':
+        dstc.trellis_decoder(${code}, 'm:%d' % (${survivors}))
+        % else:
+        dstc.trellis_decoder(${code}, '${method}')
+        % endif
+
+documentation: |-
+    The destination of Trellis Relays, with an input for each receive antenna. From the preambles of each frame it learns which relays joined, their gains and their delays. Fractional delays and echoes are equalised.
+
+    Code: a DSTC Code of the trellis family. A relay may be up to its max-delay samples late (16 by default). The stream must start with a frame.
+    Method: Viterbi is exact, and its work doubles with each sample of delay. The M-Algorithm has a fixed cost. Automatic takes Viterbi for each frame whose trellis is small.
+    Survivors: the paths that the M-Algorithm keeps.
+
+    delays() gives each relay's delay in the last frame, in samples; NaN if it did not join. past_tolerance() counts the frames whose delays cost diversity or were too much for Viterbi.
+
+file_format: 1

@@ -1,0 +1,31 @@
+#ifndef GR_DSTC_BLOCKS_TRELLIS_DECODER_H
+#define GR_DSTC_BLOCKS_TRELLIS_DECODER_H
+
+#include <gnuradio/block.h>
+#include <gr-dstc/blocks/code.h>
+
+#include <vector>
+
+namespace gr::dstc
+{
+
+//! The destination of Trellis Relays. It is told nothing. See docs/trellis-blocks.md.
+class DSTC_BLOCK_API trellis_decoder : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<trellis_decoder>;
+
+    //! `method` is "auto", "viterbi", or "m:M" for the M-algorithm with M survivors.
+    static sptr make(const code::sptr &code, const std::string &method = "auto");
+
+    //! Of each relay in the last frame, in samples; NaN if it did not join.
+    virtual std::vector<float> delays() const = 0;
+
+    //! All frames, and those whose delays cost diversity or were too much for the method.
+    virtual uint64_t frames() const = 0;
+    virtual uint64_t past_tolerance() const = 0;
+};
+
+} // namespace gr::dstc
+
+#endif
