@@ -2,6 +2,8 @@
 import math
 from typing import Any, Dict, List, Sequence
 
+from . import trellis
+
 OUT_OF_STEP_FAMILIES = ("permutation", "alamouti", "golden", "aa", "ag")
 
 
@@ -12,7 +14,9 @@ def warnings(code: Any, delays: Sequence[float], max_delay: int = 0,
     `stream` is false for a simulation, which sends no preamble and needs no guard.
     """
     longest = max([max_delay, *delays])
-    if code.kind == "trellis" or not 0 < longest < math.inf:
+    if code.kind == "trellis":
+        return trellis.warnings(code, delays, max_delay, stream)
+    if not 0 < longest < math.inf:
         return []
     family = code.name.partition(":")[0]
     spread = max(delays) - min(delays) if delays else max_delay
