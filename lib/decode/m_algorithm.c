@@ -6,11 +6,19 @@
 #include <math.h>
 #include <string.h>
 
-typedef struct candidate {
-    float cost;
-    uint16_t parent;
-    uint8_t label;
-} candidate;
+/* A way on from a path, in one word that sorts by cost: the bits of a float that is not negative,
+ * then the path, then 8 bits of label. No two are equal. */
+typedef uint64_t candidate;
+
+static size_t parent_of(candidate way)
+{
+    return (uint32_t)way >> 8;
+}
+
+static uint8_t label_of(candidate way)
+{
+    return (uint8_t)way;
+}
 
 /* Each path carries what its past will add to the coming steps, so a step needs no history. */
 typedef struct generation {
@@ -27,6 +35,7 @@ typedef struct search {
     size_t size, label_size; /* of a path's echoes (real parts) and labels */
     uint64_t state_mask;     /* 0 if a state is too long to compare */
     generation now, next;
+    float *costs; /* [path][label] */
     candidate *candidates;
     uint32_t *slots, *history; /* [step][path]: parent and label */
     float *columns;            /* [relay], as echoes: what its symbol adds to the later steps */
@@ -40,10 +49,11 @@ static const dstc_cf32 *block_at(const dstc_causal_model *model, size_t t)
            (ptrdiff_t)(back < model->blocks ? back : model->blocks - 1) * model->block_stride;
 }
 
-static void symbols_of(const search *s, size_t t, size_t path, unsigned label, dstc_cf32 *symbols)
+static inline void symbols_of(const search *s, size_t relays, size_t t, size_t path, unsigned label,
+                              dstc_cf32 *symbols)
 {
     const uint8_t *past = s->now.labels + path * s->label_size;
-    for (unsigned relay = 0; relay < s->model->relays; relay++)
+    for (size_t relay = 0; relay < relays; relay++)
         symbols[relay] = t + s->model->skip[relay] < s->model->steps
                              ? s->decoder->code->points[past[relay] ^ (label & s->ones[relay])]
                              : 0;
@@ -54,50 +64,65 @@ static float norm(dstc_cf32 x)
     return crealf(x) * crealf(x) + cimagf(x) * cimagf(x);
 }
 
-/* Lists every way on from every path, less those that cost `margin` more than the best. */
-static size_t extend(const search *s, size_t t, unsigned labels, float margin)
+/* Costs every way on from every path, and gives the least. */
+static inline __attribute__((always_inline)) float weigh(const search *s, size_t relays,
+                                                         size_t outputs, size_t t, unsigned labels)
 {
-    const dstc_causal_model *model = s->model;
-    const size_t relays = model->relays, width = model->lags * relays;
-    const dstc_cf32 *block = block_at(model, t), *targets = model->targets + t * model->outputs;
-    float best = INFINITY;
-    size_t count = 0;
+    const size_t width = s->model->lags * relays;
+    const dstc_cf32 *block = block_at(s->model, t), *targets = s->model->targets + t * outputs;
+    const float reward = s->model->reward;
+    float best = INFINITY, *restrict costs = s->costs;
     for (size_t path = 0; path < s->now.count; path++) {
         const float *echo = s->now.echoes + 2 * path * s->size;
         for (unsigned label = 0; label < labels; label++) {
             dstc_cf32 symbols[DSTC_MAX_RELAYS];
-            symbols_of(s, t, path, label, symbols);
+            symbols_of(s, relays, t, path, label, symbols);
             float cost = s->now.costs[path];
             for (size_t relay = 0; relay < relays; relay++)
-                cost -= model->reward * norm(symbols[relay]);
-            for (size_t output = 0; output < model->outputs; output++) {
+                cost -= reward * norm(symbols[relay]);
+            for (size_t output = 0; output < outputs; output++) {
                 dstc_cf32 miss = targets[output] - CMPLXF(echo[output], echo[s->size + output]);
                 for (size_t relay = 0; relay < relays; relay++)
                     miss -= block[output * width + relay] * symbols[relay];
                 cost += norm(miss);
             }
-            cost = isfinite(cost) ? cost : 0; /* keeps the order total, whatever the input */
             best = cost < best ? cost : best;
-            s->candidates[count++] = (candidate){cost, (uint16_t)path, (uint8_t)label};
+            *costs++ = cost;
         }
     }
+    return best;
+}
+
+/* Lists the ways on, less those that cost `margin` more than the best. A NaN stays in the list. */
+static size_t extend(const search *s, size_t t, unsigned labels, float margin)
+{
+    const size_t relays = s->model->relays, outputs = s->model->outputs;
+    const float best = relays == 2 && outputs == 2   ? weigh(s, 2, 2, t, labels)
+                       : relays == 3 && outputs == 3 ? weigh(s, 3, 3, t, labels)
+                                                     : weigh(s, relays, outputs, t, labels);
+    const float *cost = s->costs;
     size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        s->candidates[kept] = s->candidates[i];
-        s->candidates[kept].cost -= best;
-        kept += !(s->candidates[kept].cost > margin);
+    for (size_t path = 0, paths = s->now.count; path < paths; path++) {
+        for (unsigned label = 0; label < labels; label++) {
+            const float excess = *cost++ - best;
+            uint32_t ordered = 0;
+            memcpy(&ordered, &excess, sizeof ordered);
+            s->candidates[kept] = (candidate)ordered << 32 | path << 8 | label;
+            kept += !(excess > margin);
+        }
     }
     return kept;
 }
 
 static uint64_t recent_of(const search *s, candidate way)
 {
-    return (s->now.recent[way.parent] << s->decoder->code->bits | way.label) & s->state_mask;
+    return (s->now.recent[parent_of(way)] << s->decoder->code->bits | label_of(way)) &
+           s->state_mask;
 }
 
 static size_t merge(const search *s, size_t count)
 {
-    const unsigned slot_bits = 33 - (unsigned)__builtin_clz((unsigned)count);
+    const unsigned slot_bits = 34 - (unsigned)__builtin_clz((unsigned)count);
     const size_t mask = ((size_t)1 << slot_bits) - 1;
     memset(s->slots, 0, (mask + 1) * sizeof *s->slots);
     uint32_t kept = 0;
@@ -107,38 +132,36 @@ static size_t merge(const search *s, size_t count)
         size_t slot = state * 0x9E3779B97F4A7C15U >> (64 - slot_bits);
         while (s->slots[slot] && recent_of(s, s->candidates[s->slots[slot] - 1]) != state)
             slot = (slot + 1) & mask;
-        if (!s->slots[slot])
+        if (!s->slots[slot]) {
+            s->candidates[kept] = way;
             s->slots[slot] = ++kept;
-        else if (way.cost >= s->candidates[s->slots[slot] - 1].cost)
-            continue;
-        s->candidates[s->slots[slot] - 1] = way;
+        }
+        candidate *rival = &s->candidates[s->slots[slot] - 1];
+        *rival = way < *rival ? way : *rival;
     }
     return kept;
 }
 
-/* Moves those below the pivot (or not above it) to the front, with no branch to mispredict. */
-static size_t partition(candidate *ways, size_t low, size_t high, float pivot, bool or_equal)
-{
-    size_t front = low;
-    for (size_t i = low; i < high; i++) {
-        const candidate way = ways[i];
-        ways[i] = ways[front];
-        ways[front] = way;
-        front += or_equal ? way.cost <= pivot : way.cost < pivot;
-    }
-    return front;
-}
-
-/* Hoare's selection: puts the `wanted` cheapest first. */
+/* Hoare's selection, with no branch to mispredict in a pass: puts the `wanted` cheapest first. */
 static void select_best(candidate *ways, size_t count, size_t wanted)
 {
     for (size_t low = 0, high = count; low < wanted && wanted < high;) {
-        const float pivot = ways[low + (high - low) / 2].cost;
-        const size_t below = partition(ways, low, high, pivot, false);
-        if (below >= wanted)
-            high = below;
+        const size_t middle = low + (high - low) / 2;
+        const candidate pivot = ways[middle];
+        ways[middle] = ways[high - 1];
+        size_t front = low;
+        for (size_t i = low; i < high - 1; i++) {
+            const candidate way = ways[i];
+            ways[i] = ways[front];
+            ways[front] = way;
+            front += way < pivot;
+        }
+        ways[high - 1] = ways[front];
+        ways[front] = pivot;
+        if (front >= wanted)
+            high = front;
         else
-            low = below > low ? below : partition(ways, low, high, pivot, true);
+            low = front + 1;
     }
 }
 
@@ -166,20 +189,22 @@ static void advance(search *s, size_t t, size_t count)
         fill_columns(s, t);
     for (size_t path = 0; path < count; path++) {
         const candidate way = s->candidates[path];
-        s->history[t * s->decoder->survivors + path] = (uint32_t)way.parent << 8 | way.label;
-        s->next.costs[path] = way.cost;
+        s->history[t * s->decoder->survivors + path] = (uint32_t)way;
+        const uint32_t cost = way >> 32;
+        memcpy(&s->next.costs[path], &cost, sizeof cost);
         s->next.recent[path] = recent_of(s, way);
-        const uint8_t *restrict past = s->now.labels + way.parent * s->label_size + relays;
+        const uint8_t *restrict past = s->now.labels + parent_of(way) * s->label_size + relays;
         const uint8_t *restrict ones = s->ones + relays;
         uint8_t *restrict labels = s->next.labels + path * s->label_size;
         for (size_t i = 0, later = s->label_size - relays; i < later; i++)
-            labels[i] = past[i] ^ (way.label & ones[i]);
+            labels[i] = past[i] ^ (label_of(way) & ones[i]);
         if (model->lags == 1)
             continue;
         dstc_cf32 symbols[DSTC_MAX_RELAYS];
-        symbols_of(s, t, way.parent, way.label, symbols);
+        symbols_of(s, relays, t, parent_of(way), label_of(way), symbols);
         float *echoes = s->next.echoes + 2 * path * s->size;
-        s->decoder->kernel->add_scaled(echoes, s->now.echoes + 2 * way.parent * s->size + outputs,
+        s->decoder->kernel->add_scaled(echoes,
+                                       s->now.echoes + 2 * parent_of(way) * s->size + outputs,
                                        s->columns, symbols, model->relays, s->size);
         /* The shift brought in the start of the next array. */
         for (size_t i = s->size - outputs; i < s->size; i++)
@@ -201,8 +226,8 @@ static void trace_back(const search *s, size_t bits, uint8_t *message)
     for (size_t t = s->model->steps; t--;) {
         const uint32_t step = s->history[t * s->decoder->survivors + path];
         for (size_t i = 0, at = t * width; i < width && at < bits; i++, at++)
-            message[at / 8] |= (uint8_t)((step >> (width - 1 - i) & 1) << (7 - at % 8));
-        path = step >> 8;
+            message[at / 8] |= (uint8_t)((label_of(step) >> (width - 1 - i) & 1) << (7 - at % 8));
+        path = parent_of(step);
     }
 }
 
@@ -220,7 +245,8 @@ static bool lay_out(search *s, dstc_room *room)
         s->columns = DSTC_PLACE(room, float, 2 * s->size * s->model->relays);
         s->ones = DSTC_PLACE(room, uint8_t, s->label_size);
         s->candidates = DSTC_PLACE(room, candidate, ways);
-        s->slots = DSTC_PLACE(room, uint32_t, 4 * ways);
+        s->costs = DSTC_PLACE(room, float, ways);
+        s->slots = DSTC_PLACE(room, uint32_t, 8 * ways);
         s->history = DSTC_PLACE(room, uint32_t, paths * s->model->steps);
     } while (dstc_room_grew(room));
     if (room->arena.failed)
