@@ -3,11 +3,18 @@
 #define DSTC_BLOCKS_UNIT_BLOCK_H
 
 #include <gnuradio/block.h>
+#include <gnuradio/io_signature.h>
 
 #include <vector>
 
 namespace gr::dstc
 {
+
+template <typename Item>
+io_signature::sptr ports(unsigned count)
+{
+    return io_signature::make(int(count), int(count), sizeof(Item));
+}
 
 //! Whole units, of which only the first has tags; or one short unit, padded with zeros.
 struct piece {

@@ -63,6 +63,28 @@ static inline unsigned dstc_link_receivers(const dstc_code *code, unsigned link)
     return link < code->stages ? code->relays[link] : code->rx;
 }
 
+static inline size_t dstc_link_gains(const dstc_code *code, unsigned link)
+{
+    return (size_t)dstc_link_transmitters(code, link) * dstc_link_receivers(code, link);
+}
+
+/* Where a link, and a stage's relays, start in the arrays of dstc_channel_set_links(). */
+static inline size_t dstc_first_link_gain(const dstc_code *code, unsigned link)
+{
+    size_t first = 0;
+    for (unsigned before = 0; before < link; before++)
+        first += dstc_link_gains(code, before);
+    return first;
+}
+
+static inline size_t dstc_first_relay_gain(const dstc_code *code, unsigned hop)
+{
+    size_t first = 1;
+    for (unsigned before = 0; before < hop; before++)
+        first += code->relays[before];
+    return first;
+}
+
 /* Fails unless the code is of this kind; `user` is what needs it, such as "The sphere decoder". */
 dstc_status dstc_code_require(const dstc_code *code, dstc_kind kind, const char *user,
                               dstc_error *why);

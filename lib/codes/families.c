@@ -1,19 +1,5 @@
 #include "codes/families.h"
 
-#pragma weak dstc_family_algebraic
-#pragma weak dstc_family_multihop
-#pragma weak dstc_family_cyclic
-#pragma weak dstc_family_trellis
-#pragma weak dstc_family_permutation
-#pragma weak dstc_family_alamouti
-#pragma weak dstc_family_golden
-#pragma weak dstc_family_aa
-#pragma weak dstc_family_ag
-#pragma weak dstc_family_direct
-#pragma weak dstc_family_selection
-#pragma weak dstc_family_repetition
-#pragma weak dstc_family_custom
-
 const dstc_family *const dstc_families[] = {
     &dstc_family_algebraic, &dstc_family_multihop,    &dstc_family_cyclic,
     &dstc_family_trellis,   &dstc_family_permutation, &dstc_family_alamouti,

@@ -287,6 +287,22 @@ void dstc_sphere_decode(dstc_sphere *decoder, const dstc_cf32 *received, size_t 
     }
 }
 
+void dstc_sphere_equalise(dstc_sphere *decoder, const dstc_cf32 *received, size_t codewords,
+                          dstc_cf32 *points)
+{
+    const dstc_plan *plan = &decoder->plan;
+    const size_t lanes = decoder->loader->lanes, count = plan->shape.code->linear->symbols;
+    const size_t parts = plan->levels / count;
+    for (size_t first = 0, active = 0, group = 0; first < codewords; first += active) {
+        active = load_codewords(decoder, received, first, codewords, &group);
+        dstc_sphere_decode_lanes(decoder, group, decoder->received, active, decoder->labels);
+        for (size_t i = 0; i < active * count; i++) {
+            const float *x = decoder->work.x + i % count * parts * lanes + i / count;
+            *points++ = plan->unit * (x[0] + I * (parts == 2 ? x[lanes] : 0));
+        }
+    }
+}
+
 static void search_soft(dstc_sphere *decoder, const dstc_factors *factors, unsigned lane,
                         float clip, float *ratios)
 {

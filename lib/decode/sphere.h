@@ -14,4 +14,8 @@ dstc_status dstc_sphere_create_shaped(const dstc_shape *shape, const char *metho
 unsigned dstc_sphere_decode_lanes(dstc_sphere *decoder, size_t group, float *received,
                                   size_t active, int32_t *labels);
 
+/* The linear estimates of the symbols, before slicing. The decoder's method must be "mmse". */
+void dstc_sphere_equalise(dstc_sphere *decoder, const dstc_cf32 *received, size_t codewords,
+                          dstc_cf32 *points);
+
 #endif

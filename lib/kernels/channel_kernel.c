@@ -148,8 +148,8 @@ static void add_last_stage(const dstc_code *code, const vcomplex *links, const f
                            const float *noise, vcomplex *lags)
 {
     const unsigned rx = code->rx, relays = code->stages ? code->relays[code->stages - 1] : 0;
-    links += first_link_gain(code, code->stages);
-    gains += first_relay_gain(code, code->stages) - relays;
+    links += dstc_first_link_gain(code, code->stages);
+    gains += dstc_first_relay_gain(code, code->stages) - relays;
     for (unsigned a = 0; a < rx; a++)
         for (unsigned b = 0; b < rx; b++) {
             vcomplex sum = vconstant(a == b ? noise[code->stages] : 0, 0);
@@ -171,7 +171,7 @@ static void add_earlier_stages(const dstc_shape *shape, const vcomplex *links, c
     const unsigned rx = code->rx, size = code->block_length * rx;
     vcomplex *sum = scratch, *ways = sum + size, *next = ways + shape->widest * size;
     for (unsigned hop = code->stages; hop--;) {
-        const vcomplex *onward = links + first_link_gain(code, hop + 1);
+        const vcomplex *onward = links + dstc_first_link_gain(code, hop + 1);
         const unsigned relays = code->relays[hop], receivers = dstc_link_receivers(code, hop + 1);
         const bool last = hop + 1 == code->stages;
         for (unsigned j = 0; j < relays; j++) {
@@ -182,7 +182,7 @@ static void add_earlier_stages(const dstc_shape *shape, const vcomplex *links, c
                 else
                     vhear(&onward[to * relays + j], 1, 1, next + to * size, size, sum, 1);
             for (unsigned n = 0; n < rx; n++)
-                vapply_strided(&code->matrices[hop][j], gains[first_relay_gain(code, hop) + j],
+                vapply_strided(&code->matrices[hop][j], gains[dstc_first_relay_gain(code, hop) + j],
                                sum + n, rx, ways + j * size + n, rx);
             if (!last)
                 add_lags(code, ways + j * size, noise[hop], code->block_length, lags);
@@ -201,16 +201,16 @@ static void pass_on(const dstc_shape *shape, const vcomplex *links, const float 
     const dstc_code *code = shape->code;
     const unsigned length = code->block_length;
     for (; hop + 1 < code->stages; hop++) {
-        const vcomplex *link = links + first_link_gain(code, hop + 1);
+        const vcomplex *link = links + dstc_first_link_gain(code, hop + 1);
         for (unsigned j = 0; j < code->relays[hop + 1]; j++) {
             vclear(heard, length);
             vhear(link + j * code->relays[hop], code->relays[hop], 1, sent, length, heard, 1);
-            vapply(&code->matrices[hop + 1][j], gains[first_relay_gain(code, hop + 1) + j], heard,
-                   spare + j * length);
+            vapply(&code->matrices[hop + 1][j], gains[dstc_first_relay_gain(code, hop + 1) + j],
+                   heard, spare + j * length);
         }
         memcpy(sent, spare, code->relays[hop + 1] * length * sizeof *sent);
     }
-    const vcomplex *link = links + first_link_gain(code, code->stages);
+    const vcomplex *link = links + dstc_first_link_gain(code, code->stages);
     vclear(arrived, shape->samples);
     for (unsigned n = 0; n < code->rx; n++)
         vhear(link + n * code->relays[hop] * shape->taps, code->relays[hop], shape->taps, sent,
@@ -235,7 +235,7 @@ static void trace_covariance(const dstc_shape *shape, const vcomplex *links, con
             vclear(heard, length);
             ((vfloat *)heard)[source % (2 * length)] = vsplat(__builtin_sqrtf(noise[hop] / 2));
             vclear(sent, code->relays[hop] * length);
-            vapply(&code->matrices[hop][j], gains[first_relay_gain(code, hop) + j], heard,
+            vapply(&code->matrices[hop][j], gains[dstc_first_relay_gain(code, hop) + j], heard,
                    sent + j * length);
             pass_on(shape, links, gains, hop, sent, spare, heard, arrived);
             for (unsigned row = 0; row < rows; row++)

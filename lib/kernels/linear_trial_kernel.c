@@ -38,7 +38,7 @@ static void draw_symbols(const dstc_linear_air *air, const vrandom *random, vcom
 static size_t flat_gains(const dstc_shape *shape)
 {
     const dstc_code *code = shape->code;
-    return first_link_gain(code, code->stages + 1) + (shape->direct ? code->tx * code->rx : 0);
+    return dstc_first_link_gain(code, code->stages + 1) + (shape->direct ? code->tx * code->rx : 0);
 }
 
 /* Spreads the gains of the last link over its taps, by each transmitter's delay. */
@@ -71,9 +71,7 @@ static void shape_links(const dstc_linear_air *air, const vrandom *random, const
     const dstc_code *code = air->shape.code;
     for (unsigned link = 0; link <= code->stages + air->shape.direct; link++) {
         const bool direct = link > code->stages, last = link == code->stages;
-        const size_t count =
-            direct ? code->tx * code->rx
-                   : dstc_link_transmitters(code, link) * dstc_link_receivers(code, link);
+        const size_t count = direct ? code->tx * code->rx : dstc_link_gains(code, link);
         vcomplex *flat = last ? (vcomplex *)air->heard : links;
         for (size_t i = 0; i < count; i++, draws++) {
             const float size = direct ? air->direct_amplitude : air->scenario.amplitudes[link][i];

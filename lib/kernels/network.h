@@ -39,23 +39,6 @@ static inline void vapply(const dstc_sparse *map, float gain, const vcomplex *in
     vapply_strided(map, gain, in, 1, out, 1);
 }
 
-/* Where a link's gains, and a stage's relay gains, start in their arrays. */
-static inline size_t first_link_gain(const dstc_code *code, unsigned link)
-{
-    size_t first = 0;
-    for (unsigned before = 0; before < link; before++)
-        first += (size_t)dstc_link_transmitters(code, before) * dstc_link_receivers(code, before);
-    return first;
-}
-
-static inline size_t first_relay_gain(const dstc_code *code, unsigned hop)
-{
-    size_t first = 1;
-    for (unsigned before = 0; before < hop; before++)
-        first += code->relays[before];
-    return first;
-}
-
 /* Adds what one antenna hears of `sent`, [transmitter][time], to heard[time * stride]. */
 static inline void vhear(const vcomplex *restrict gains, unsigned transmitters, unsigned taps,
                          const vcomplex *restrict sent, unsigned length, vcomplex *restrict heard,

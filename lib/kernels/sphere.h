@@ -49,7 +49,7 @@ typedef struct dstc_sphere_kernel {
     /* Makes x exact in these lanes. Returns those that ran out of the tree's budget. */
     unsigned (*search)(const dstc_factors *factors, const dstc_lane_work *work, unsigned lanes,
                        dstc_tree *tree);
-    /* Turns x into labels, [symbol], and spoils it. */
+    /* Puts x back in the order of the symbols, and writes their labels. */
     void (*label)(const dstc_plan *plan, const dstc_factors *factors, const dstc_lane_work *work,
                   int32_t *labels);
 } dstc_sphere_kernel;

@@ -41,19 +41,14 @@ static void read_down(dstc_scenario *scenario, const dstc_code *code, dstc_spec 
     }
 }
 
-static size_t gains_of_link(const dstc_code *code, unsigned link)
-{
-    return (size_t)dstc_link_transmitters(code, link) * dstc_link_receivers(code, link);
-}
-
 static void read_path_loss(dstc_scenario *scenario, const dstc_code *code, dstc_spec *options,
                            dstc_arena *arena)
 {
     const unsigned links = code->stages + 1;
     size_t gains = 0;
     for (unsigned link = 0; link < links; link++) {
-        gains += gains_of_link(code, link);
-        scenario->amplitudes[link] = DSTC_TAKE(arena, float, gains_of_link(code, link));
+        gains += dstc_link_gains(code, link);
+        scenario->amplitudes[link] = DSTC_TAKE(arena, float, dstc_link_gains(code, link));
     }
     const size_t room = gains + DSTC_MAX_STAGES;
     double *losses = DSTC_TAKE(arena, double, room);
@@ -69,7 +64,7 @@ static void read_path_loss(dstc_scenario *scenario, const dstc_code *code, dstc_
                        given, links, gains);
     size_t next = 0;
     for (unsigned link = 0; link < links; link++)
-        for (size_t i = 0; i < gains_of_link(code, link); i++, next++)
+        for (size_t i = 0; i < dstc_link_gains(code, link); i++, next++)
             scenario->amplitudes[link][i] =
                 (float)pow(10, -losses[given == gains ? next : link] / 20);
     scenario->plain_fading &= !given;

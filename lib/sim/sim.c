@@ -14,10 +14,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#pragma weak dstc_linear_trials
-#pragma weak dstc_differential_trials
-#pragma weak dstc_trellis_trials
-
 enum { MAX_THREADS = 1024, WAVE = 1 << 20, MAX_GRAIN = 4096, COUNTS = 4 };
 static const double MAX_SNR_DB = 200;
 

@@ -34,14 +34,18 @@ def decode_text(data: bytes) -> str:
 
 @contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
-    """Gives a seekable file that becomes `path` only if the block ends without an exception."""
+    """Gives a seekable file that becomes `path` only if the block ends without an exception.
+
+    The path "-" is standard output.
+    """
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
         mode = None
-    if mode is not None and not stat.S_ISREG(mode):
+    if path == "-" or (mode is not None and not stat.S_ISREG(mode)):
         # A device or a pipe must not be replaced by a rename.
-        with open(path, "wb") as device, tempfile.TemporaryFile() as spool:
+        device = open(1, "wb", closefd=False) if path == "-" else open(path, "wb")
+        with device, tempfile.TemporaryFile() as spool:
             yield spool
             spool.seek(0)
             shutil.copyfileobj(spool, device)

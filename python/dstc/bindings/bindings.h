@@ -13,6 +13,7 @@ namespace gr
 {
 class basic_block;
 class block;
+class sync_block;
 } // namespace gr
 
 namespace py = pybind11;

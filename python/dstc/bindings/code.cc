@@ -1,5 +1,6 @@
 #include "bindings.h"
 
+#include <gr-dstc/encoder.h>
 #include <gr-dstc/sim.h>
 
 #include <cstdlib>
@@ -92,6 +93,9 @@ void bind_code(py::module &module)
         .def_property_readonly("relays", relays, "The size of each amplify-and-forward stage.")
         .def_property_readonly("block_length", property<dstc_code_block_length>)
         .def_property_readonly("block_bits", property<dstc_code_block_bits>)
+        .def_property_readonly("symbols", property<dstc_code_symbols>)
+        .def_property_readonly("symbol_bits", property<dstc_code_symbol_bits>)
+        .def_property_readonly("pilot_blocks", property<dstc_code_pilot_blocks>)
         .def_property_readonly("frame_bytes", property<dstc_code_frame_bytes>)
         .def_property_readonly("frame_length", property<dstc_code_frame_length>)
         .def(

@@ -2,7 +2,8 @@
 import argparse
 import math
 import re
-from typing import Any, Callable, Dict, List, NamedTuple, Tuple
+import sys
+from typing import Any, BinaryIO, Callable, Dict, List, NamedTuple, Tuple
 
 
 class Outcome(NamedTuple):
@@ -10,6 +11,16 @@ class Outcome(NamedTuple):
     text: str  # printed without it
     status: int = 0  # 1 if the link lost data
     stdout_is_taken: bool = False  # by samples or data, so the report goes to stderr
+
+
+def show_progress(text: str) -> None:
+    """Rewrites one line on a terminal; "" clears it."""
+    if sys.stderr.isatty():
+        print(f"\r{text}\033[K", end="", file=sys.stderr, flush=True)
+
+
+def open_input(path: str) -> BinaryIO:
+    return open(0, "rb", closefd=False) if path == "-" else open(path, "rb")
 
 
 def number(text: str) -> float:

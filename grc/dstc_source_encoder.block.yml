@@ -1,0 +1,48 @@
+id: dstc_source_encoder
+label: Source Encoder
+category: '[DSTC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: code
+    hide: part
+-   id: snr_db
+    label: Network SNR (dB)
+    dtype: real
+    default: '30'
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: ''
+    hide: ${ 'none' if length_tag else 'part' }
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ getattr(code, 'tx', 1) }
+
+asserts:
+- ${ code.kind == 'linear' }
+- ${ -200 <= snr_db <= 200 }
+
+templates:
+    imports: from gnuradio import dstc
+    make: dstc.source_encoder(${code}, ${snr_db}, ${length_tag})
+    callbacks:
+    - set_snr_db(${snr_db})
+
+documentation: |-
+    Turns bytes into the frames of a linear code, with one output for each antenna. A frame is pilots and then codewords: code.frame_bytes bytes in code.frame_length samples. The last frame is padded, and the Sphere Decoder takes the padding off.
+
+    Code: the ID of a DSTC Code block.
+    Network SNR (dB): the total power of source and relays over a noise power of 1. The source sends its share. Give the relays the same value.
+    Length Tag: if set, each packet with this tag starts a new frame. The tag then counts samples, and the Sphere Decoder turns it back into bytes.
+
+file_format: 1

@@ -1,0 +1,84 @@
+id: dstc_sphere_decoder
+label: Sphere Decoder
+category: '[DSTC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: code
+    hide: part
+-   id: csi
+    label: Channel
+    dtype: enum
+    default: trained
+    options: [trained, given]
+    option_labels: [From pilots, Given by tags]
+-   id: decoder
+    label: Decoder
+    dtype: enum
+    default: sphere
+    options: [sphere, unwhitened, exhaustive, mmse, kbest]
+    option_labels: [Sphere (ML), Unwhitened, Exhaustive, MMSE, K-best]
+-   id: survivors
+    label: Survivors
+    dtype: int
+    default: '16'
+    hide: ${ 'none' if decoder == 'kbest' else 'all' }
+-   id: output
+    label: Output
+    dtype: enum
+    default: bytes
+    options: [bytes, soft]
+    option_labels: [Bytes, Soft bits]
+    option_attributes:
+        dtype: [byte, float]
+        soft: [False, True]
+    hide: part
+-   id: clip
+    label: Clip (nats)
+    dtype: real
+    default: '8'
+    hide: ${ 'part' if output == 'soft' else 'all' }
+-   id: node_budget
+    label: Node Budget
+    dtype: int
+    default: '100000'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ getattr(code, 'rx', 1) }
+
+outputs:
+-   domain: stream
+    dtype: ${ output.dtype }
+-   domain: message
+    id: symbols
+    optional: true
+
+asserts:
+- ${ code.kind == 'linear' }
+- ${ decoder != 'exhaustive' or code.block_bits <= 24 }
+- ${ 1 <= survivors <= 4096 }
+- ${ clip >= 0.001 }
+- ${ node_budget >= 1 }
+
+templates:
+    imports: from gnuradio import dstc
+    make: dstc.sphere_decoder(${code}, '${csi}', ${ "'kbest:%d' % (" + str(survivors) + ')' if decoder == 'kbest' else repr(str(decoder)) }, ${output.soft}, ${clip}, ${node_budget})
+
+documentation: |-
+    Decodes the frames of a Source Encoder, with one input for each receive antenna. The first sample must start a frame.
+
+    Code: the ID of a DSTC Code block.
+    Channel: estimated from each frame's pilots, or given by Fading Links that publish their gains.
+    Decoder: Sphere is exact maximum likelihood. Unwhitened ignores the colour of the noise, as the papers do. Exhaustive tries every codeword. MMSE is linear. K-best has a fixed cost, set by its Survivors.
+    Output: bytes, or one float for each bit: ln(P(1)/P(0)), within plus or minus Clip.
+    Node Budget: the tree nodes that one codeword may take. After that the best codeword so far is used, and counted.
+
+    The symbols port gives each frame's equalised symbols as a PDU, for a QT GUI Constellation Sink.
+
+file_format: 1

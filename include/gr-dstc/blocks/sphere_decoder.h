@@ -1,0 +1,32 @@
+#ifndef GR_DSTC_BLOCKS_SPHERE_DECODER_H
+#define GR_DSTC_BLOCKS_SPHERE_DECODER_H
+
+#include <gr-dstc/blocks/code.h>
+
+#include <gnuradio/block.h>
+
+namespace gr::dstc
+{
+
+//! A stream for each antenna in; bytes, or a float for each bit, out. The message port "symbols"
+//! gives each frame's symbols as a linear receiver sees them.
+class DSTC_BLOCK_API sphere_decoder : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<sphere_decoder>;
+
+    //! `csi` is "trained" (from pilots) or "given" (from the tags of the links). `decoder` and
+    //! `node_budget` are as in gr-dstc/sphere.h. Soft bits are ln(P(1)/P(0)), within +-clip.
+    static sptr make(const code::sptr &code, const std::string &csi = "trained",
+                     const std::string &decoder = "sphere", bool soft = false, double clip = 8,
+                     int64_t node_budget = 100000);
+
+    virtual uint64_t frames() const = 0;
+
+    //! Codewords whose search ran out of its budget.
+    virtual uint64_t over_budget() const = 0;
+};
+
+} // namespace gr::dstc
+
+#endif

@@ -1,0 +1,65 @@
+#include <gr-dstc/blocks/relay.h>
+
+#include "handle.h"
+#include "tags.h"
+#include "unit_block.h"
+
+#include <gr-dstc/relay.h>
+
+#include <atomic>
+
+namespace gr::dstc
+{
+
+class relay_impl final : public relay, public unit_block
+{
+public:
+    relay_impl(const code::sptr &shared, unsigned hop, unsigned index, double snr_db, bool enabled)
+        : gr::block("relay", ports<gr_complex>(1), ports<gr_complex>(1)), d_code(shared),
+          d_relay(create(dstc_relay_create, dstc_relay_destroy, core(shared), hop, index)),
+          d_hop(hop), d_index(index), d_length(dstc_code_block_length(d_code->get())),
+          d_enabled(enabled)
+    {
+        set_unit(d_length, d_length);
+        set_snr_db(snr_db);
+    }
+
+    void set_snr_db(double snr_db) override
+    {
+        d_gain_when_on = dstc_code_relay_gain(d_code->get(), d_hop, checked_snr(snr_db));
+    }
+
+    void set_enabled(bool enabled) override { d_enabled = enabled; }
+
+private:
+    size_t transform(piece &work) override
+    {
+        if (const double wanted = d_enabled ? d_gain_when_on.load() : 0; wanted != d_gain) {
+            d_gain = wanted;
+            dstc_relay_set_gain(d_relay.get(), static_cast<float>(wanted));
+            work.add_tag(tags::relay_gain,
+                         pmt::make_tuple(pmt::from_long(d_hop), pmt::from_long(d_index),
+                                         pmt::from_double(wanted)));
+        }
+        dstc_relay_forward(d_relay.get(), work.inputs<gr_complex>()[0], work.units, 1,
+                           work.outputs<gr_complex>()[0]);
+        return work.units * d_length;
+    }
+
+    code::sptr d_code;
+    handle<dstc_relay> d_relay;
+    unsigned d_hop, d_index;
+    size_t d_length;
+    std::atomic<bool> d_enabled;
+    std::atomic<double> d_gain_when_on{0};
+    double d_gain = -1;
+};
+
+relay::sptr relay::make(const code::sptr &code, int hop, int index, double snr_db, bool enabled)
+{
+    if (hop < 0 || index < 0)
+        throw std::invalid_argument("a relay's hop or index is negative. Both count from 0.");
+    return gnuradio::make_block_sptr<relay_impl>(code, hop, index, snr_db, enabled);
+}
+
+} // namespace gr::dstc

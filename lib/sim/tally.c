@@ -1,0 +1,104 @@
+#include <gr-dstc/tally.h>
+
+#include "base/error.h"
+
+#include <stdbool.h>
+#include <stdlib.h>
+
+typedef struct rate {
+    uint64_t count, errors;
+    double recent_count, recent_errors;
+} rate;
+
+struct dstc_tally {
+    uint64_t block_bits, filled;
+    bool block_is_wrong;
+    double keep; /* the share of the recent counts that outlives a block */
+    rate bits, blocks;
+};
+
+dstc_status dstc_tally_create(long block_bits, long window, dstc_tally **out, dstc_error *why)
+{
+    *out = NULL;
+    if (block_bits < 1)
+        return dstc_fail(why, "a block of %ld bits is too short. Use 1 or more.", block_bits);
+    if (window < 0)
+        return dstc_fail(why, "the window is negative. Use 0 to count from the start.");
+    *out = calloc(1, sizeof **out);
+    if (!*out)
+        return dstc_no_memory(why);
+    (*out)->block_bits = (uint64_t)block_bits;
+    (*out)->keep = window ? 1 - 1 / (double)window : 1;
+    return DSTC_OK;
+}
+
+void dstc_tally_destroy(dstc_tally *tally)
+{
+    free(tally);
+}
+
+void dstc_tally_reset(dstc_tally *tally)
+{
+    tally->bits = tally->blocks = (rate){0};
+    tally->block_is_wrong = false;
+}
+
+static void add(rate *to, double keep, unsigned count, unsigned errors)
+{
+    to->count += count;
+    to->errors += errors;
+    to->recent_count = to->recent_count * keep + count;
+    /* A long clean run would otherwise decay into slow subnormal numbers. */
+    to->recent_errors = (to->recent_errors > 1e-20 ? to->recent_errors * keep : 0) + errors;
+}
+
+static float recent(const rate *of)
+{
+    return of->recent_count > 0 ? (float)(of->recent_errors / of->recent_count) : 0;
+}
+
+void dstc_tally_add(dstc_tally *tally, const uint8_t *sent, const uint8_t *received, size_t bytes,
+                    float *ber, float *bler)
+{
+    for (size_t i = 0; i < bytes; i++) {
+        for (unsigned left = 8; left;) {
+            const uint64_t room = tally->block_bits - tally->filled;
+            const unsigned taken = room < left ? (unsigned)room : left;
+            left -= taken;
+            const unsigned wrong = (unsigned)(sent[i] ^ received[i]) >> left & ((1U << taken) - 1);
+            add(&tally->bits, tally->filled ? 1 : tally->keep, taken,
+                (unsigned)__builtin_popcount(wrong));
+            tally->block_is_wrong |= wrong != 0;
+            tally->filled += taken;
+            if (tally->filled == tally->block_bits) {
+                add(&tally->blocks, tally->keep, 1, tally->block_is_wrong);
+                tally->filled = 0;
+                tally->block_is_wrong = false;
+            }
+        }
+        if (ber)
+            ber[i] = recent(&tally->bits);
+        if (bler)
+            bler[i] = recent(&tally->blocks);
+    }
+}
+
+uint64_t dstc_tally_bits(const dstc_tally *tally)
+{
+    return tally->bits.count;
+}
+
+uint64_t dstc_tally_bit_errors(const dstc_tally *tally)
+{
+    return tally->bits.errors;
+}
+
+uint64_t dstc_tally_blocks(const dstc_tally *tally)
+{
+    return tally->blocks.count;
+}
+
+uint64_t dstc_tally_block_errors(const dstc_tally *tally)
+{
+    return tally->blocks.errors;
+}

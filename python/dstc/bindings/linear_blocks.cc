@@ -1,0 +1,42 @@
+#include "bindings.h"
+
+#include <gr-dstc/blocks/error_counter.h>
+#include <gr-dstc/blocks/relay.h>
+#include <gr-dstc/blocks/source_encoder.h>
+#include <gr-dstc/blocks/sphere_decoder.h>
+
+using namespace gr::dstc;
+
+void bind_linear_blocks(py::module &module)
+{
+    block_class<source_encoder>(module, "source_encoder", "Bytes to the frames of a linear code.")
+        .def(py::init(&source_encoder::make), "code"_a, "snr_db"_a, "length_tag"_a = "")
+        .def("set_snr_db", &source_encoder::set_snr_db, "snr_db"_a);
+
+    block_class<relay>(module, "relay", "Amplifies, and applies the matrix of its hop and index.")
+        .def(py::init(&relay::make), "code"_a, "hop"_a, "index"_a, "snr_db"_a, "enabled"_a = true)
+        .def("set_snr_db", &relay::set_snr_db, "snr_db"_a)
+        .def("set_enabled", &relay::set_enabled, "enabled"_a);
+
+    block_class<sphere_decoder>(module, "sphere_decoder", "Frames to bytes, or to soft bits.")
+        .def(py::init(&sphere_decoder::make), "code"_a, "csi"_a = "trained", "decoder"_a = "sphere",
+             "soft"_a = false, "clip"_a = 8.0, "node_budget"_a = 100000)
+        .def("frames", &sphere_decoder::frames)
+        .def("over_budget", &sphere_decoder::over_budget);
+
+    const auto ratio = [](uint64_t errors, uint64_t count) {
+        return count ? double(errors) / double(count) : 0.0;
+    };
+    py::class_<error_counter, gr::sync_block, gr::block, gr::basic_block, error_counter::sptr>(
+        module, "error_counter", "Counts the errors between sent and received bytes.")
+        .def(py::init(&error_counter::make), "block_bits"_a = 8, "window"_a = 0)
+        .def("bits", &error_counter::bits)
+        .def("bit_errors", &error_counter::bit_errors)
+        .def("blocks", &error_counter::blocks)
+        .def("block_errors", &error_counter::block_errors)
+        .def("ber",
+             [=](const error_counter &self) { return ratio(self.bit_errors(), self.bits()); })
+        .def("bler",
+             [=](const error_counter &self) { return ratio(self.block_errors(), self.blocks()); })
+        .def("reset", &error_counter::reset);
+}
