@@ -21,9 +21,10 @@ static dstc_cf32 covariance(const dstc_shape *shape, const dstc_cf32 *paths, uns
     const dstc_cf32 *to_row = paths + row % code->rx * code->tx * taps;
     const dstc_cf32 *to_column = paths + column % code->rx * code->tx * taps;
     dstc_cf32 sum = 0;
-    for (unsigned sent = later ? spacing : 0; sent <= early && (later || sent < length); sent++)
-        for (unsigned i = 0; sent % spacing < length && late - sent < taps && i < code->tx; i++)
-            sum += to_row[i * taps + late - sent] * conjf(to_column[i * taps + early - sent]);
+    for (unsigned start = later ? spacing : 0; start <= (later ? early : 0); start += spacing)
+        for (unsigned sent = start; sent < start + length && sent <= early; sent++)
+            for (unsigned i = 0; late - sent < taps && i < code->tx; i++)
+                sum += to_row[i * taps + late - sent] * conjf(to_column[i * taps + early - sent]);
     return sum / (float)code->tx;
 }
 
