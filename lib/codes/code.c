@@ -85,7 +85,15 @@ void dstc_code_read_stages(dstc_code *code, dstc_spec *spec, unsigned max_stages
                            const char *fallback)
 {
     long sizes[DSTC_MAX_STAGES] = {0};
-    size_t stages = dstc_spec_integers(spec, "relays", 'x', 1, DSTC_MAX_RELAYS, sizes, max_stages);
+    size_t stages =
+        dstc_spec_integers(spec, "relays", 'x', 1, DSTC_MAX_RELAYS, sizes, DSTC_MAX_STAGES);
+    if (stages > max_stages) {
+        dstc_spec_fail(spec,
+                       "relays has %zu stages, and %s takes at most %u. Use fewer, or the "
+                       "multihop family.",
+                       stages, spec->subject, max_stages);
+        stages = 0;
+    }
     if (!stages) {
         dstc_spec_record(spec, "relays", fallback);
         for (char *at = (char *)fallback; *at; at += *at == 'x')

@@ -1,1 +1,1 @@
-"""The benchmarks of `dstc bench`. Each module here but `measure` has cases() -> Iterator[Case]."""
+"""The benchmarks of `dstc bench`."""
