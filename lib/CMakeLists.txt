@@ -14,6 +14,9 @@ target_compile_options(dstc_internal INTERFACE -fno-math-errno
                        $<$<COMPILE_LANG_AND_ID:C,GNU>:-fcx-limited-range>)
 target_link_libraries(dstc_internal INTERFACE PkgConfig::VOLK PkgConfig::OPENBLAS
                       PkgConfig::FFTW ${FFTW_THREADS_LIBRARY} ${LIQUID_LIBRARY} Threads::Threads m)
+if(VOLK_VERSION VERSION_GREATER_EQUAL 3.1) # it deprecates calls that VOLK 2 has no other name for
+    target_compile_options(dstc_internal INTERFACE -Wno-deprecated-declarations)
+endif()
 
 include(DstcKernels)
 file(GLOB sources CONFIGURE_DEPENDS */*.c)
@@ -25,12 +28,11 @@ add_library(dstc SHARED $<TARGET_OBJECTS:dstc_objects> ${DSTC_KERNEL_OBJECTS})
 target_link_libraries(dstc PRIVATE dstc_internal)
 target_include_directories(dstc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-set_target_properties(dstc PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 1)
 
 # The tests link this one, to reach what the shared library hides.
 add_library(dstc_static STATIC EXCLUDE_FROM_ALL $<TARGET_OBJECTS:dstc_objects>
             ${DSTC_KERNEL_OBJECTS})
 target_link_libraries(dstc_static PUBLIC dstc_internal)
 
-install(TARGETS dstc EXPORT dstc)
+dstc_install_library(dstc NAMESPACE dstc DESCRIPTION "Distributed space-time coding")
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gr-dstc TYPE INCLUDE PATTERN blocks EXCLUDE)

@@ -1,0 +1,32 @@
+# cmake -DMANIFEST=install_manifest.txt -P uninstall.cmake
+cmake_minimum_required(VERSION 3.18)
+if(NOT EXISTS "${MANIFEST}")
+    message(FATAL_ERROR "${MANIFEST} is missing, so nothing was installed from this build. "
+                        "Install again with the same prefix, then uninstall.")
+endif()
+
+file(STRINGS "${MANIFEST}" files ENCODING UTF-8)
+foreach(file IN LISTS files)
+    set(file "$ENV{DESTDIR}${file}")
+    file(REMOVE "${file}")
+    if(EXISTS "${file}" OR IS_SYMLINK "${file}")
+        message(FATAL_ERROR "${file} cannot be removed. Uninstall as the user who installed.")
+    endif()
+    get_filename_component(folder "${file}" DIRECTORY)
+    if(file MATCHES "/gnuradio/dstc/.*\\.py$")
+        file(REMOVE_RECURSE "${folder}/__pycache__")
+    endif()
+    list(APPEND folders "${folder}")
+endforeach()
+
+# Our own folders go once they are empty: Python would import an empty gnuradio/dstc.
+set(ours "/(gnuradio/dstc|(include|doc|share)/gr-dstc|examples/dstc|cmake/(gnuradio-)?dstc)(/|$)")
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+    while(folder MATCHES "${ours}" OR folder MATCHES "-packages/gnuradio$")
+        execute_process(COMMAND rmdir "${folder}" ERROR_QUIET)
+        get_filename_component(folder "${folder}" DIRECTORY)
+    endwhile()
+endforeach()
+list(LENGTH files count)
+message(STATUS "Removed ${count} files")
