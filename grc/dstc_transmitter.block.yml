@@ -1,0 +1,80 @@
+id: dstc_transmitter
+label: Transmitter
+category: '[DSTC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: code
+-   id: waveform
+    label: Waveform
+    dtype: enum
+    default: ofdm
+    options: [ofdm, single-carrier]
+    option_labels: [OFDM, Single carrier]
+-   id: outer
+    label: Outer Code
+    dtype: enum
+    default: convolutional
+    options: [convolutional, none]
+    option_labels: [Convolutional, None]
+-   id: amplitude
+    label: Amplitude (RMS)
+    dtype: real
+    default: '0.2'
+-   id: turnaround
+    label: Turnaround (samples)
+    dtype: int
+    default: '1024'
+-   id: packet_bytes
+    label: Packet Size (bytes)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if packet_bytes else 'part' }
+-   id: bursts
+    label: Radio Tags
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if bursts else 'part' }
+
+inputs:
+-   domain: stream
+    dtype: byte
+    hide: ${ not packet_bytes }
+-   domain: message
+    id: pdus
+    optional: true
+    hide: ${ bool(packet_bytes) }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ code.tx if getattr(code, 'relays', ()) else 1 }
+
+asserts:
+- ${ 0 < amplitude <= 1 }
+- ${ 512 <= turnaround <= 4194304 }
+- ${ 0 <= packet_bytes <= 16384 }
+- ${ str(waveform) == 'ofdm' or not code.relays }
+
+templates:
+    imports: from gnuradio import dstc
+    make: dstc.Transmitter(${code}, "${waveform}", "${outer}", ${amplitude}, ${turnaround}, ${packet_bytes}, ${bursts})
+    callbacks:
+    - set_amplitude(${amplitude})
+
+documentation: |-
+    Sends each packet as a burst that a radio can send, and then keeps silent while the relays answer. Relay Node and Receiver read the waveform, the outer code and the turnaround from the burst's header.
+
+    Waveform: OFDM suits every code. Single carrier is for trellis and permutation codes.
+    Outer Code: rate 1/2, decoded from soft bits.
+    Amplitude: the RMS of a burst, over all antennas. I and Q never pass 1.
+    Turnaround: the samples from the end of a burst to the start of its answer. With radios, it must cover a relay's latency.
+    Packet Size: 0 takes PDUs of 1 to 16384 bytes. Above 0 it takes a byte stream, and cuts it into packets of this size.
+    Radio Tags: adds tx_sob, tx_eob and packet_len around each burst and its silence.
+
+file_format: 1

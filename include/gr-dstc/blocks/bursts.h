@@ -1,0 +1,71 @@
+// The three nodes of a network over the air. See docs/air.md.
+#ifndef GR_DSTC_BLOCKS_BURSTS_H
+#define GR_DSTC_BLOCKS_BURSTS_H
+
+#include <gnuradio/block.h>
+#include <gr-dstc/air.h>
+#include <gr-dstc/blocks/code.h>
+
+#include <map>
+
+namespace gr::dstc
+{
+
+using burst_counts = std::map<std::string, uint64_t>;
+
+//! Packets in, as PDUs on the port "pdus" or as a byte stream; a stream for each antenna out.
+class DSTC_BLOCK_API burst_transmitter : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<burst_transmitter>;
+
+    //! With packet_bytes above 0 it takes a byte stream, and cuts it into packets of that size.
+    //! With `bursts` it adds the tags that a radio needs.
+    static sptr make(const code::sptr &code, const std::string &waveform = "ofdm",
+                     const std::string &outer = "convolutional", double amplitude = 0.2,
+                     long turnaround = 1024, long packet_bytes = 0, bool bursts = false);
+
+    virtual void set_amplitude(double amplitude) = 0;
+
+    //! The samples that a packet takes, with the silence for the relays.
+    virtual size_t cycle_length(size_t bytes) = 0;
+
+    //! Ends the block once the PDUs that it has been given are sent.
+    virtual void finish() = 0;
+    virtual burst_counts counts() = 0;
+};
+
+//! A half-duplex relay.
+class DSTC_BLOCK_API burst_relay : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<burst_relay>;
+
+    //! With `bursts` it sends only its answers, with tx_time; without, zeros fill the time between.
+    static sptr make(const code::sptr &code, long hop, long index, double amplitude = 0.2,
+                     bool bursts = false, double samp_rate = 1e6, bool enabled = true);
+
+    virtual void set_amplitude(double amplitude) = 0;
+    virtual void set_samp_rate(double samp_rate) = 0;
+    virtual void set_enabled(bool enabled) = 0;
+    virtual burst_counts counts() = 0;
+    virtual std::string diagnosis() = 0;
+};
+
+//! A stream for each antenna in; PDUs out on the port "pdus".
+class DSTC_BLOCK_API burst_receiver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<burst_receiver>;
+
+    static sptr make(const code::sptr &code);
+
+    virtual burst_counts counts() = 0;
+
+    //! Why packets were lost or none came, and what to do; empty if all is well.
+    virtual std::string diagnosis() = 0;
+};
+
+} // namespace gr::dstc
+
+#endif

@@ -1,0 +1,83 @@
+#include "air/burst.h"
+
+#include <liquid/liquid.h>
+#include <string.h>
+
+const char *const dstc_waveform_names[] = {"ofdm", "single-carrier", NULL};
+const char *const dstc_outer_names[] = {"none", "convolutional", NULL};
+
+static void put(uint8_t *to, unsigned bytes, uint32_t value)
+{
+    for (; bytes--; value >>= 8)
+        to[bytes] = (uint8_t)value;
+}
+
+static uint32_t get(const uint8_t *from, unsigned bytes)
+{
+    uint32_t value = 0;
+    while (bytes--)
+        value = value << 8 | *from++;
+    return value;
+}
+
+void dstc_header_pack(const dstc_header *header, uint8_t bytes[DSTC_HEADER_BYTES])
+{
+    bytes[0] = (uint8_t)(DSTC_BURST_VERSION << 4 | header->waveform << 2 | header->outer);
+    bytes[1] = (uint8_t)header->hop;
+    put(bytes + 2, 2, header->code_id);
+    put(bytes + 4, 2, (uint32_t)header->size);
+    put(bytes + 6, 2, (uint32_t)(header->turnaround / DSTC_TURNAROUND_STEP));
+    put(bytes + 8, 4, header->sequence);
+}
+
+bool dstc_header_unpack(const uint8_t bytes[DSTC_HEADER_BYTES], dstc_header *header)
+{
+    *header = (dstc_header){.waveform = (dstc_waveform)(bytes[0] >> 2 & 3),
+                            .outer = (dstc_outer_code)(bytes[0] & 3),
+                            .hop = bytes[1],
+                            .code_id = (uint16_t)get(bytes + 2, 2),
+                            .size = get(bytes + 4, 2),
+                            .turnaround = (size_t)get(bytes + 6, 2) * DSTC_TURNAROUND_STEP,
+                            .sequence = get(bytes + 8, 4)};
+    return bytes[0] >> 4 == DSTC_BURST_VERSION && header->waveform <= DSTC_SINGLE_CARRIER &&
+           header->outer <= DSTC_OUTER_CONVOLUTIONAL && header->size > 0 &&
+           header->size <= DSTC_AIR_MAX_BYTES && header->turnaround >= DSTC_AIR_MIN_TURNAROUND &&
+           header->turnaround <= DSTC_AIR_MAX_TURNAROUND;
+}
+
+uint32_t dstc_burst_crc(const uint8_t *bytes, size_t size)
+{
+    return crc_generate_key(LIQUID_CRC_32, (unsigned char *)bytes, (unsigned)size);
+}
+
+/* Each node may keep a user's code at its own path; the CRC in the name stands for the file. */
+uint16_t dstc_code_id(const dstc_code *code)
+{
+    const char *from_crc = strstr(code->name, ",crc="), *name = from_crc ? from_crc : code->name;
+    return (uint16_t)dstc_burst_crc((const uint8_t *)name, strlen(name));
+}
+
+bool dstc_air_decodes(const dstc_code *code)
+{
+    return code->stages == 0 && (code->tx > 1 || dstc_code_kind(code) == DSTC_KIND_TRELLIS);
+}
+
+unsigned dstc_air_hops(const dstc_code *code)
+{
+    return dstc_air_decodes(code) ? 1 : code->stages;
+}
+
+unsigned dstc_air_relays(const dstc_code *code, unsigned hop)
+{
+    return dstc_air_decodes(code) && hop == 0 ? code->tx : dstc_code_relays(code, hop);
+}
+
+unsigned dstc_air_source_antennas(const dstc_code *code)
+{
+    return dstc_air_decodes(code) ? 1 : code->tx;
+}
+
+unsigned dstc_air_senders(const dstc_code *code, unsigned hop)
+{
+    return hop ? dstc_air_relays(code, hop - 1) : dstc_air_source_antennas(code);
+}

@@ -1,0 +1,104 @@
+/* Differential codes on OFDM: one chain on each carrier, and no training. */
+#include "air/mapper.h"
+
+#include <gr-dstc/differential.h>
+
+enum { WIDTH = DSTC_DATA_CARRIERS };
+
+typedef struct differential_mapper {
+    dstc_mapper base;
+    dstc_differential_encoder *encoder;
+    dstc_differential_decoder *decoder;
+    dstc_cf32 *spare; /* takes one block of the antennas that are not asked for */
+    uint32_t *messages;
+    float *message_ratios, *ratios;
+    float noise;
+} differential_mapper;
+
+static size_t blocks_for(const dstc_mapper *mapper, size_t bytes)
+{
+    return dstc_pieces(dstc_differential_messages(mapper->code, bytes), WIDTH);
+}
+
+static size_t symbols(const dstc_mapper *mapper, size_t bytes)
+{
+    return (blocks_for(mapper, bytes) + 1) * mapper->code->block_length * WIDTH;
+}
+
+static dstc_status open_differential(dstc_mapper *mapper, dstc_error *why)
+{
+    differential_mapper *self = (differential_mapper *)mapper;
+    const dstc_code *code = mapper->code;
+    const size_t messages = blocks_for(mapper, DSTC_MAX_CODED_BYTES) * WIDTH;
+    mapper->period = (size_t)(WIDTH * code->block_bits);
+    mapper->paths = 1;
+    self->spare = DSTC_TAKE(mapper->arena, dstc_cf32, 2 * WIDTH * code->block_length);
+    self->messages = DSTC_TAKE(mapper->arena, uint32_t, messages);
+    DSTC_TRY(dstc_differential_encoder_create(code, WIDTH, &self->encoder, why));
+    dstc_differential_encoder_set_amplitude(self->encoder, sqrtf((float)code->tx));
+    if (!mapper->decodes)
+        return DSTC_OK;
+    self->message_ratios =
+        DSTC_TAKE(mapper->arena, float, messages *(size_t)ceil(code->block_bits));
+    self->ratios = DSTC_TAKE(mapper->arena, float, 8 * DSTC_MAX_CODED_BYTES);
+    return dstc_differential_decoder_create(code, NULL, &self->decoder, why);
+}
+
+static void close_differential(dstc_mapper *mapper)
+{
+    differential_mapper *self = (differential_mapper *)mapper;
+    dstc_differential_decoder_destroy(self->decoder);
+    dstc_differential_encoder_destroy(self->encoder);
+}
+
+static void map(dstc_mapper *mapper, uint8_t *coded, size_t bytes, unsigned sender, dstc_cf32 *out)
+{
+    differential_mapper *self = (differential_mapper *)mapper;
+    const dstc_code *code = mapper->code;
+    const size_t blocks = blocks_for(mapper, bytes);
+    dstc_cf32 *antennas[DSTC_MAX_TX];
+    dstc_differential_from_bytes(code, coded, bytes, self->messages);
+    for (size_t at = dstc_differential_messages(code, bytes); at < blocks * WIDTH; at++)
+        self->messages[at] =
+            dstc_sequence_word(DSTC_SEQUENCE_SCRAMBLER, at) % dstc_differential_order(code);
+    for (unsigned antenna = 0; antenna < code->tx; antenna++)
+        antennas[antenna] = antenna == sender ? out : self->spare;
+    dstc_differential_encode(self->encoder, self->messages, 1, antennas);
+    for (size_t block = 1; block < blocks; block++) {
+        antennas[sender] = out + (block + 1) * WIDTH * code->block_length;
+        dstc_differential_encode_more(self->encoder, self->messages + block * WIDTH, 1, antennas);
+    }
+}
+
+/* The paths are never told apart, so an antenna has one gain: that of their sum. */
+static void decide(dstc_mapper *mapper, const dstc_cf32 *const *in, float noise, size_t bytes,
+                   uint8_t *coded)
+{
+    differential_mapper *self = (differential_mapper *)mapper;
+    const size_t count = symbols(mapper, bytes);
+    for (unsigned a = 0; a < mapper->code->rx; a++) {
+        const float power = mapper->ofdm->kernel->moments(in[a], count, 0).energy / (float)count;
+        mapper->gains[a] = sqrtf(fmaxf(power - noise, 0));
+    }
+    self->noise = noise;
+    dstc_differential_decode(self->decoder, in, blocks_for(mapper, bytes), WIDTH, self->messages);
+    dstc_differential_to_bytes(mapper->code, self->messages, bytes, coded);
+}
+
+static const float *soften(dstc_mapper *mapper, const dstc_cf32 *const *in, size_t bytes)
+{
+    differential_mapper *self = (differential_mapper *)mapper;
+    dstc_differential_decode_soft(self->decoder, in, blocks_for(mapper, bytes), WIDTH, self->noise,
+                                  self->messages, self->message_ratios);
+    dstc_differential_to_soft_bytes(mapper->code, self->messages, self->message_ratios, bytes,
+                                    self->ratios);
+    return self->ratios;
+}
+
+const dstc_mapping dstc_differential_on_ofdm = {sizeof(differential_mapper),
+                                                open_differential,
+                                                close_differential,
+                                                symbols,
+                                                map,
+                                                decide,
+                                                soften};

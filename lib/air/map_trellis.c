@@ -1,0 +1,208 @@
+/* Trellis codes. The coded bytes are cut into sections, and each is one frame of the trellis. */
+#include "air/mapper.h"
+#include "air/preamble.h"
+#include "air/smoother.h"
+
+#include <gr-dstc/trellis.h>
+
+#include <string.h>
+
+enum {
+    WIDTH = DSTC_DATA_CARRIERS,
+    SECTION = 128,      /* bytes */
+    CARRIER_STEP = 31,  /* successive symbols lie this far apart, so that they fade apart */
+    REACH = DSTC_GUARD, /* symbols; as much as the opening allows */
+    PERIOD = 160,
+};
+
+typedef struct trellis_mapper {
+    dstc_mapper base;
+    dstc_trellis *decoder;
+    dstc_cf32 *sent, *received, *responses;
+    dstc_smoother *smoother; /* on OFDM */
+    dstc_cf32 *paths;
+    dstc_preamble preamble; /* on a single carrier */
+    dstc_estimator *estimator;
+} trellis_mapper;
+
+static size_t section_bytes(size_t bytes, size_t at)
+{
+    return bytes - at < SECTION ? bytes - at : SECTION;
+}
+
+/* With `extra` more for each section. */
+static size_t total_length(const dstc_code *code, size_t bytes, size_t extra)
+{
+    const size_t rest = bytes % SECTION;
+    return bytes / SECTION * (dstc_trellis_length(code, 8 * SECTION) + extra) +
+           (rest ? dstc_trellis_length(code, 8 * rest) + extra : 0);
+}
+
+static dstc_status open_trellis(trellis_mapper *self, size_t responses, dstc_error *why)
+{
+    dstc_mapper *mapper = &self->base;
+    const dstc_code *code = mapper->code;
+    const size_t length = dstc_trellis_length(code, 8 * SECTION);
+    mapper->period = PERIOD;
+    mapper->paths = code->tx;
+    self->sent = DSTC_TAKE(mapper->arena, dstc_cf32, length);
+    if (!mapper->decodes)
+        return DSTC_OK;
+    self->received = DSTC_TAKE(mapper->arena, dstc_cf32, (length + self->preamble.taps) * code->rx);
+    self->responses = DSTC_TAKE(mapper->arena, dstc_cf32, responses * code->rx * code->tx);
+    return dstc_trellis_create(code, NULL, &self->decoder, why);
+}
+
+static void close_trellis(dstc_mapper *mapper)
+{
+    dstc_trellis_destroy(((trellis_mapper *)mapper)->decoder);
+}
+
+static dstc_status open_ofdm(dstc_mapper *mapper, dstc_error *why)
+{
+    trellis_mapper *self = (trellis_mapper *)mapper;
+    const size_t paths = (size_t)mapper->code->rx * mapper->code->tx;
+    self->smoother = dstc_smoother_create(mapper->arena, mapper->ofdm, paths);
+    self->paths = DSTC_TAKE(mapper->arena, dstc_cf32, WIDTH * paths);
+    return open_trellis(self, dstc_trellis_length(mapper->code, 8 * SECTION), why);
+}
+
+static size_t symbols_ofdm(const dstc_mapper *mapper, size_t bytes)
+{
+    return WIDTH * (dstc_training_rows(mapper->code->tx) +
+                    dstc_pieces(total_length(mapper->code, bytes, 0), WIDTH));
+}
+
+static size_t place_of(size_t symbol)
+{
+    return symbol / WIDTH * WIDTH + symbol * CARRIER_STEP % WIDTH;
+}
+
+static void map_ofdm(dstc_mapper *mapper, uint8_t *coded, size_t bytes, unsigned sender,
+                     dstc_cf32 *out)
+{
+    trellis_mapper *self = (trellis_mapper *)mapper;
+    const dstc_code *code = mapper->code;
+    size_t symbol = WIDTH * dstc_training_rows(code->tx);
+    dstc_training_write(code->tx, sender, out);
+    for (size_t at = 0; at < bytes; at += SECTION) {
+        const size_t bits = 8 * section_bytes(bytes, at), length = dstc_trellis_length(code, bits);
+        dstc_trellis_encode(code, sender, coded + at, bits, self->sent, NULL);
+        for (size_t t = 0; t < length; t++)
+            out[place_of(symbol++)] = self->sent[t];
+    }
+    for (; symbol % WIDTH; symbol++)
+        out[place_of(symbol)] = dstc_sequence_sign(DSTC_SEQUENCE_SCRAMBLER, symbol);
+}
+
+static void decide_ofdm(dstc_mapper *mapper, const dstc_cf32 *const *in, float noise, size_t bytes,
+                        uint8_t *coded)
+{
+    trellis_mapper *self = (trellis_mapper *)mapper;
+    const dstc_code *code = mapper->code;
+    const size_t paths = (size_t)code->rx * code->tx;
+    size_t symbol = WIDTH * dstc_training_rows(code->tx);
+    (void)noise;
+    dstc_training_read(code->tx, in, code->rx, self->paths);
+    dstc_smoother_run(self->smoother, self->paths, mapper->gains);
+    for (size_t at = 0; at < bytes; at += SECTION) {
+        const size_t bits = 8 * section_bytes(bytes, at), length = dstc_trellis_length(code, bits);
+        for (size_t t = 0; t < length; t++) {
+            const size_t place = place_of(symbol++);
+            for (size_t path = 0; path < paths; path++)
+                self->responses[t * paths + path] = self->paths[place % WIDTH * paths + path];
+            for (unsigned a = 0; a < code->rx; a++)
+                self->received[t * code->rx + a] = in[a][place];
+        }
+        if (dstc_trellis_decode_varying(self->decoder, bits, self->responses, self->received,
+                                        coded + at, NULL) != DSTC_OK)
+            memset(coded + at, 0, bits / 8);
+    }
+}
+
+const dstc_mapping dstc_trellis_on_ofdm = {
+    sizeof(trellis_mapper), open_ofdm, close_trellis, symbols_ofdm, map_ofdm, decide_ofdm, NULL};
+
+/* On a single carrier a section is a preamble, a guard, the trellis's frame and another guard. */
+static dstc_status open_one_carrier(dstc_mapper *mapper, dstc_error *why)
+{
+    trellis_mapper *self = (trellis_mapper *)mapper;
+    mapper->reach = REACH;
+    self->preamble = dstc_preamble_plan(mapper->code->tx, REACH);
+    self->estimator = dstc_estimator_create(mapper->arena, &self->preamble, mapper->code->rx);
+    return open_trellis(self, self->preamble.taps, why);
+}
+
+static size_t symbols_one_carrier(const dstc_mapper *mapper, size_t bytes)
+{
+    const dstc_preamble *preamble = &((const trellis_mapper *)mapper)->preamble;
+    return total_length(mapper->code, bytes, preamble->length + 2 * (size_t)preamble->taps);
+}
+
+static void map_one_carrier(dstc_mapper *mapper, uint8_t *coded, size_t bytes, unsigned sender,
+                            dstc_cf32 *out)
+{
+    const dstc_preamble *preamble = &((trellis_mapper *)mapper)->preamble;
+    const size_t guard = preamble->taps;
+    for (size_t at = 0; at < bytes; at += SECTION) {
+        const size_t bits = 8 * section_bytes(bytes, at);
+        dstc_preamble_write(preamble, sender, 1, out);
+        out += preamble->length;
+        dstc_trellis_pad(mapper->code, guard, out);
+        dstc_trellis_encode(mapper->code, sender, coded + at, bits, out + guard, NULL);
+        out += guard + dstc_trellis_length(mapper->code, bits);
+        dstc_trellis_pad(mapper->code, guard, out);
+        out += guard;
+    }
+}
+
+/* Copies the taps that some relay uses, and gives their number; 0 if nobody joined. */
+static unsigned gather_responses(trellis_mapper *self, const dstc_arrivals *arrivals,
+                                 unsigned *first)
+{
+    const dstc_code *code = self->base.code;
+    const size_t all_taps = self->preamble.taps;
+    unsigned last = 0;
+    *first = self->preamble.taps;
+    for (unsigned relay = 0; relay < code->tx; relay++) {
+        const dstc_arrival *from = &arrivals->from[relay];
+        *first = from->joined && from->first_tap < *first ? from->first_tap : *first;
+        last = from->joined && from->last_tap > last ? from->last_tap : last;
+    }
+    const unsigned taps = arrivals->joined ? last + 1 - *first : 0;
+    for (size_t path = 0; path < (size_t)code->rx * code->tx; path++) {
+        const dstc_cf32 *own = arrivals->from[path % code->tx].taps + path / code->tx * all_taps;
+        memcpy(self->responses + path * taps, own + *first, taps * sizeof *own);
+        self->base.gains[path] = sqrtf(self->base.ofdm->kernel->moments(own, all_taps, 0).energy);
+    }
+    return taps;
+}
+
+static void decide_one_carrier(dstc_mapper *mapper, const dstc_cf32 *const *in, float noise,
+                               size_t bytes, uint8_t *coded)
+{
+    trellis_mapper *self = (trellis_mapper *)mapper;
+    const dstc_code *code = mapper->code;
+    const size_t lead = self->preamble.length + self->preamble.taps;
+    (void)noise;
+    for (size_t at = 0, start = 0; at < bytes; at += SECTION) {
+        const size_t bits = 8 * section_bytes(bytes, at), length = dstc_trellis_length(code, bits);
+        const dstc_cf32 *section[DSTC_MAX_RX];
+        for (unsigned a = 0; a < code->rx; a++)
+            section[a] = in[a] + start;
+        const dstc_arrivals *arrivals = dstc_estimator_read(self->estimator, section);
+        unsigned first = 0;
+        const unsigned taps = gather_responses(self, arrivals, &first);
+        for (size_t t = 0; taps && t < length + taps - 1; t++)
+            for (unsigned a = 0; a < code->rx; a++)
+                self->received[t * code->rx + a] = section[a][lead + first - DSTC_PULSE_MARGIN + t];
+        if (!taps || dstc_trellis_decode(self->decoder, 1, bits, self->responses, taps,
+                                         arrivals->noise, self->received, coded + at, NULL))
+            memset(coded + at, 0, bits / 8);
+        start += lead + length + self->preamble.taps;
+    }
+}
+
+const dstc_mapping dstc_trellis_on_one_carrier = {
+    sizeof(trellis_mapper), open_one_carrier,   close_trellis, symbols_one_carrier,
+    map_one_carrier,        decide_one_carrier, NULL};

@@ -1,0 +1,125 @@
+#include "air/modem.h"
+
+struct dstc_transmitter {
+    dstc_station station;
+    dstc_modem *first, *last; /* the hops; those between are as long as the last */
+    dstc_header header;
+    float amplitude;
+    dstc_cf32 *antennas[DSTC_MAX_TX];
+    dstc_burst burst;
+    uint64_t next_start;
+};
+
+static dstc_status read_options(const char *options, dstc_header *header, dstc_error *why)
+{
+    dstc_spec spec;
+    dstc_spec_open(&spec, "the transmitter", options ? options : "", why);
+    header->waveform =
+        (dstc_waveform)dstc_spec_choice(&spec, "waveform", DSTC_OFDM, dstc_waveform_names);
+    header->outer = (dstc_outer_code)dstc_spec_choice(&spec, "outer", DSTC_OUTER_CONVOLUTIONAL,
+                                                      dstc_outer_names);
+    const long turnaround = dstc_spec_integer(&spec, "turnaround", 1024, DSTC_AIR_MIN_TURNAROUND,
+                                              DSTC_AIR_MAX_TURNAROUND);
+    header->turnaround =
+        dstc_pieces((size_t)turnaround, DSTC_TURNAROUND_STEP) * DSTC_TURNAROUND_STEP;
+    const dstc_status status = dstc_spec_finish(&spec);
+    dstc_spec_close(&spec);
+    return status;
+}
+
+static dstc_status set_up(dstc_transmitter *self, const char *options, dstc_error *why)
+{
+    dstc_station *station = &self->station;
+    const dstc_code *code = station->code;
+    DSTC_TRY(read_options(options, &self->header, why));
+    self->header.code_id = dstc_code_id(code);
+    self->amplitude = DSTC_DEFAULT_AMPLITUDE;
+    DSTC_TRY(dstc_modem_create(station, 0, false, &self->first, why));
+    self->last = self->first;
+    if (dstc_air_decodes(code))
+        DSTC_TRY(dstc_modem_create(station, 1, false, &self->last, why));
+    if (!self->last->mappers[self->header.waveform])
+        return dstc_fail(why, "a single carrier is for codes that tolerate delays, such as trellis "
+                              "and permutation codes. Use the waveform ofdm.");
+    for (unsigned a = 0; a < dstc_air_source_antennas(code); a++)
+        self->antennas[a] = DSTC_TAKE(&station->arena, dstc_cf32, DSTC_AIR_MAX_BURST);
+    return station->arena.failed ? dstc_no_memory(why) : DSTC_OK;
+}
+
+dstc_status dstc_transmitter_create(const dstc_code *code, const char *options,
+                                    dstc_transmitter **out, dstc_error *why)
+{
+    dstc_station *station = NULL;
+    dstc_status status = dstc_station_create(code, sizeof **out, 1, &station, why);
+    if (status == DSTC_OK)
+        status = set_up((dstc_transmitter *)station, options, why);
+    if (status != DSTC_OK)
+        dstc_station_destroy(station);
+    *out = status == DSTC_OK ? (dstc_transmitter *)station : NULL;
+    return status;
+}
+
+void dstc_transmitter_destroy(dstc_transmitter *transmitter)
+{
+    dstc_station_destroy((dstc_station *)transmitter);
+}
+
+dstc_status dstc_transmitter_set_amplitude(dstc_transmitter *transmitter, double amplitude,
+                                           dstc_error *why)
+{
+    DSTC_TRY(dstc_check_amplitude(amplitude, why));
+    transmitter->amplitude = (float)amplitude;
+    return DSTC_OK;
+}
+
+/* 0 if the packet is too large. */
+static size_t cycle_of(const dstc_transmitter *self, size_t size)
+{
+    dstc_header header = self->header;
+    header.size = size;
+    if (size > DSTC_AIR_MAX_BYTES)
+        return 0;
+    const size_t first = dstc_modem_length(self->first, &header);
+    const size_t later = dstc_modem_length(self->last, &header);
+    const size_t hops = dstc_air_hops(self->station.code);
+    return first && later ? first + hops * later + (hops + 1) * header.turnaround : 0;
+}
+
+dstc_status dstc_transmitter_cycle(const dstc_transmitter *transmitter, size_t size,
+                                   size_t *samples, dstc_error *why)
+{
+    if (size == 0)
+        return dstc_fail(why, "the packet is empty. Send at least 1 byte.");
+    *samples = cycle_of(transmitter, size);
+    if (*samples)
+        return DSTC_OK;
+    size_t largest = 0;
+    for (size_t step = DSTC_AIR_MAX_BYTES; step; step /= 2)
+        largest += cycle_of(transmitter, largest + step) ? step : 0;
+    if (!largest)
+        return dstc_fail(why, "not even 1 byte fits a burst of %d samples. Use a smaller code.",
+                         DSTC_AIR_MAX_BURST);
+    return dstc_fail(why, "a packet of %zu bytes is too large. With this code, send at most %zu.",
+                     size, largest);
+}
+
+dstc_status dstc_transmitter_send(dstc_transmitter *transmitter, const uint8_t *bytes, size_t size,
+                                  uint32_t sequence, const dstc_burst **out, dstc_error *why)
+{
+    size_t cycle = 0;
+    DSTC_TRY(dstc_transmitter_cycle(transmitter, size, &cycle, why));
+    dstc_header *header = &transmitter->header;
+    header->size = size;
+    header->sequence = sequence;
+    const size_t length = dstc_modem_length(transmitter->first, header);
+    const unsigned antennas = dstc_air_source_antennas(transmitter->station.code);
+    for (unsigned a = 0; a < antennas; a++)
+        dstc_modem_write(transmitter->first, header, bytes, a, 0, transmitter->antennas[a]);
+    dstc_ofdm_finish(&transmitter->station.ofdm, transmitter->antennas, antennas, length,
+                     transmitter->amplitude / sqrtf((float)antennas), 0, false);
+    transmitter->burst = (dstc_burst){(const dstc_cf32 *const *)transmitter->antennas, length,
+                                      transmitter->next_start, sequence, 0};
+    transmitter->next_start += cycle;
+    *out = &transmitter->burst;
+    return DSTC_OK;
+}

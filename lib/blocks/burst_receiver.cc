@@ -1,0 +1,113 @@
+#include "burst_queue.h"
+#include "handle.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <cmath>
+#include <mutex>
+
+namespace gr::dstc
+{
+
+namespace
+{
+
+pmt::pmt_t metadata(const dstc_packet &packet, size_t antennas)
+{
+    const std::pair<const char *, pmt::pmt_t> facts[] = {
+        {"sequence", pmt::from_long(packet.sequence)},
+        {"offset", pmt::from_uint64(packet.start)},
+        {"length", pmt::from_long(long(packet.length))},
+        {"cfo", pmt::from_double(packet.carrier_offset)},
+        {"clock_ppm", pmt::from_double(packet.clock_ppm)},
+        {"snr_db", pmt::from_double(10 * std::log10(packet.power / packet.noise))},
+        {"power", pmt::from_double(packet.power)},
+        {"noise", pmt::from_double(packet.noise)},
+        {"gains", pmt::init_f32vector(antennas * packet.paths, packet.gains)},
+        {"swapped_iq", pmt::from_bool(packet.swapped_iq != 0)},
+        {"waveform", pmt::intern(packet.waveform)},
+        {"outer", pmt::intern(packet.outer)},
+    };
+    pmt::pmt_t dict = pmt::make_dict();
+    for (const auto &[key, value] : facts)
+        dict = pmt::dict_add(dict, pmt::intern(key), value);
+    return dict;
+}
+
+// A sink is never called with no input. So this one leaves the last sample that it has read in the
+// buffer, and is called once more for it when the input has ended.
+class receiver_block final : public burst_receiver
+{
+public:
+    receiver_block(const code::sptr &code, int antennas)
+        : gr::block("dstc_receiver", io_signature::make(antennas, antennas, sizeof(gr_complex)),
+                    io_signature::make(0, 0, 0)),
+          d_code(code), d_core(create(dstc_receiver_create, dstc_receiver_destroy, core(code))),
+          d_in(antennas)
+    {
+        message_port_register_out(d_port);
+    }
+
+    burst_counts counts() override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        return read_counts(dstc_receiver_count, d_core.get());
+    }
+
+    std::string diagnosis() override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        dstc_error why{};
+        dstc_receiver_diagnose(d_core.get(), &why);
+        return why.message;
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int &required) override
+    {
+        std::fill(required.begin(), required.end(), input_ends_within(*this, 1) ? 1 : 1 + d_held);
+    }
+
+    int general_work(int /*room*/, gr_vector_int &available, gr_vector_const_void_star &inputs,
+                     gr_vector_void_star & /*outputs*/) override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        const size_t count = *std::min_element(available.begin(), available.end());
+        for (size_t done = d_held; done < count; publish()) {
+            for (size_t port = 0; port < d_in.size(); port++)
+                d_in[port] = static_cast<const gr_complex *>(inputs[port]) + done;
+            done += dstc_receiver_write(d_core.get(), d_in.data(), count - done);
+        }
+        d_held = 1;
+        if (count == 1 && input_ends_within(*this, 1)) {
+            dstc_receiver_end(d_core.get());
+            publish();
+            return WORK_DONE;
+        }
+        consume_each(int(count) - 1);
+        return int(count) - 1;
+    }
+
+private:
+    void publish()
+    {
+        while (const dstc_packet *packet = dstc_receiver_read(d_core.get()))
+            message_port_pub(d_port, pmt::cons(metadata(*packet, d_in.size()),
+                                               pmt::init_u8vector(packet->size, packet->bytes)));
+    }
+
+    const pmt::pmt_t d_port = pmt::intern("pdus");
+    code::sptr d_code;
+    handle<dstc_receiver> d_core;
+    std::mutex d_mutex;
+    std::vector<const gr_complex *> d_in;
+    int d_held = 0;
+};
+
+} // namespace
+
+burst_receiver::sptr burst_receiver::make(const code::sptr &code)
+{
+    return gnuradio::make_block_sptr<receiver_block>(code, int(dstc_code_rx(core(code))));
+}
+
+} // namespace gr::dstc

@@ -1,0 +1,189 @@
+#include "burst_queue.h"
+#include "handle.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <climits>
+#include <cmath>
+#include <mutex>
+
+namespace gr::dstc
+{
+
+namespace
+{
+
+// Zeros that push a burst's last samples through the radio's filters.
+constexpr size_t FLUSH = 128;
+
+class relay_block final : public burst_relay
+{
+public:
+    relay_block(const code::sptr &code, unsigned hop, unsigned index, double amplitude, bool bursts,
+                double samp_rate, bool enabled)
+        : gr::block("dstc_relay_node", io_signature::make(1, 1, sizeof(gr_complex)),
+                    io_signature::make(1, 1, sizeof(gr_complex))),
+          d_code(code),
+          d_core(create(dstc_relay_node_create, dstc_relay_node_destroy, core(code), hop, index)),
+          d_bursts(bursts), d_enabled(enabled)
+    {
+        set_amplitude(amplitude);
+        set_samp_rate(samp_rate);
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void set_amplitude(double amplitude) override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        checked(dstc_relay_node_set_amplitude, d_core.get(), amplitude);
+    }
+
+    void set_samp_rate(double samp_rate) override
+    {
+        if (!(samp_rate >= 1 && samp_rate <= 1e12))
+            throw std::invalid_argument("the sample rate is out of range. Use 1 to 1e12 Hz.");
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        d_samp_rate = samp_rate;
+    }
+
+    void set_enabled(bool enabled) override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        d_enabled = enabled;
+    }
+
+    burst_counts counts() override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        burst_counts counts = read_counts(dstc_relay_node_count, d_core.get());
+        counts["packets"] -= d_withheld;
+        return counts;
+    }
+
+    std::string diagnosis() override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        dstc_error why{};
+        dstc_relay_node_diagnose(d_core.get(), &why);
+        return why.message;
+    }
+
+    // Asking for nothing is the only way to be called after the last input.
+    void forecast(int /*noutput_items*/, gr_vector_int &required) override
+    {
+        required[0] = (d_bursts && !d_queue.empty()) || input_ends_within(*this, 0) ? 0 : 1;
+    }
+
+    int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &inputs,
+                     gr_vector_void_star &outputs) override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        const auto *in = static_cast<const gr_complex *>(inputs[0]);
+        size_t count = 0;
+        if (input_ends_within(*this, 0)) {
+            dstc_relay_node_end(d_core.get());
+            queue_answers();
+            if (d_queue.empty())
+                return WORK_DONE;
+            count = d_queue.pending(room);
+        } else if (d_bursts) {
+            if (d_queue.empty())
+                listen(in, available[0]);
+            count = d_queue.pending(room);
+        } else {
+            count = std::min(room, available[0]);
+            listen(in, count);
+        }
+        d_queue.write(*this, outputs, count);
+        return int(count);
+    }
+
+private:
+    // A radio's time is taken up where its tag stands, so an answer is timed from the last one
+    // before the end of the burst that it answers.
+    void listen(const gr_complex *in, size_t count)
+    {
+        const uint64_t first = nitems_read(0);
+        size_t done = 0;
+        get_tags_in_window(d_tags, 0, 0, count);
+        for (const tag_t &tag : d_tags) {
+            if (!d_bursts && !tags::marks_burst(tag))
+                add_item_tag(0, tag);
+            if (d_bursts && tag.key == tags::rx_time) {
+                feed(in + done, tag.offset - first - done);
+                done = tag.offset - first;
+                set_clock(tag, d_heard);
+            }
+        }
+        feed(in + done, count - done);
+        consume_each(int(count));
+    }
+
+    void feed(const gr_complex *in, size_t count)
+    {
+        for (size_t done = 0; done < count; queue_answers())
+            done += dstc_relay_node_write(d_core.get(), in + done, count - done);
+        d_heard += count;
+    }
+
+    void set_clock(const tag_t &tag, uint64_t sample)
+    {
+        if (!pmt::is_tuple(tag.value) || pmt::length(tag.value) != 2)
+            return;
+        const pmt::pmt_t whole = pmt::tuple_ref(tag.value, 0), part = pmt::tuple_ref(tag.value, 1);
+        if ((pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0)) &&
+            pmt::is_real(part) && std::isfinite(pmt::to_double(part)))
+            d_clock = {true, sample, pmt::to_uint64(whole), pmt::to_double(part)};
+    }
+
+    pmt::pmt_t time_of(uint64_t sample) const
+    {
+        const double later =
+            d_clock.fraction + double(int64_t(sample - d_clock.sample)) / d_samp_rate;
+        const double whole = std::floor(later);
+        return pmt::make_tuple(pmt::from_uint64(d_clock.seconds + int64_t(whole)),
+                               pmt::from_double(later - whole));
+    }
+
+    void queue_answers()
+    {
+        while (const dstc_burst *answer = dstc_relay_node_read(d_core.get())) {
+            if (!d_enabled) {
+                d_withheld++;
+            } else if (!d_bursts) {
+                d_queue.add(*answer, 1, answer->start, 0, false);
+            } else {
+                d_queue.add(*answer, 1, d_queue.end(), FLUSH, true);
+                if (d_clock.known)
+                    d_queue.tag_last(tags::tx_time, time_of(answer->start));
+            }
+        }
+    }
+
+    code::sptr d_code;
+    handle<dstc_relay_node> d_core;
+    std::mutex d_mutex;
+    bool d_bursts, d_enabled;
+    double d_samp_rate = 1;
+    uint64_t d_heard = 0, d_withheld = 0;
+    struct {
+        bool known;
+        uint64_t sample, seconds;
+        double fraction;
+    } d_clock{};
+    std::vector<tag_t> d_tags;
+    burst_queue d_queue;
+};
+
+} // namespace
+
+burst_relay::sptr burst_relay::make(const code::sptr &code, long hop, long index, double amplitude,
+                                    bool bursts, double samp_rate, bool enabled)
+{
+    if (hop < 0 || index < 0 || hop > INT_MAX || index > INT_MAX)
+        throw std::invalid_argument("there is no such relay. Hops and relays count from 0.");
+    return gnuradio::make_block_sptr<relay_block>(code, unsigned(hop), unsigned(index), amplitude,
+                                                  bursts, samp_rate, enabled);
+}
+
+} // namespace gr::dstc

@@ -1,0 +1,208 @@
+#include "kernels/air.h"
+
+#include "kernels/vector.h"
+
+#include <complex.h>
+
+enum { ROW_VECTORS = DSTC_DATA_CARRIERS / LANES };
+
+#define LANE_ACROSS_2(i) ((i) ^ 2)
+#define LANE_ACROSS_4(i) ((i) ^ 4)
+#define LANE_ACROSS_8(i) ((i) ^ 8)
+
+/* The sum of the even lanes in each even lane, and of the odd lanes in each odd one. */
+static inline vfloat sum_pairs(vfloat x)
+{
+#if LANES > 8
+    x += VSHUFFLE(x, x, LANE_ACROSS_8);
+#endif
+#if LANES > 4
+    x += VSHUFFLE(x, x, LANE_ACROSS_4);
+#endif
+    return x + VSHUFFLE(x, x, LANE_ACROSS_2);
+}
+
+static inline float sum_lanes(vfloat x)
+{
+    x = sum_pairs(x);
+    return x[0] + x[1];
+}
+
+static inline vcomplex splat_complex(dstc_cf32 x)
+{
+    return (vcomplex){vsplat(crealf(x)), vsplat(cimagf(x))};
+}
+
+/* Up to LANES samples, with `fill` after them. */
+static inline vcomplex load_some(const dstc_cf32 *in, size_t count, dstc_cf32 fill)
+{
+    if (count >= LANES)
+        return vload_complex(in);
+    dstc_cf32 part[LANES];
+    for (size_t lane = 0; lane < LANES; lane++)
+        part[lane] = lane < count ? in[lane] : fill;
+    return vload_complex(part);
+}
+
+static inline void store_some(dstc_cf32 *out, size_t count, vcomplex x)
+{
+    if (count >= LANES) {
+        vstore_complex(out, x);
+        return;
+    }
+    dstc_cf32 part[LANES];
+    vstore_complex(part, x);
+    memcpy(out, part, count * sizeof *out);
+}
+
+static size_t clean(const dstc_cf32 *in, size_t count, dstc_cf32 *out)
+{
+    const vfloat largest = vsplat(1e12F), zero = {0};
+    size_t bad = 0;
+    for (size_t at = 0; at < count; at += LANES) {
+        const vcomplex x = load_some(in + at, count - at, 0);
+        const vint good = (vabs(x.re) <= largest) & (vabs(x.im) <= largest);
+        const unsigned failed = vmask_bits(~good);
+        if (failed)
+            bad += (size_t)__builtin_popcount(failed);
+        store_some(out + at, count - at,
+                   (vcomplex){vselect(good, x.re, zero), vselect(good, x.im, zero)});
+    }
+    return bad;
+}
+
+/* It works on interleaved samples, which saves splitting them. */
+static void correlate(const dstc_cf32 *in, size_t chunks, dstc_cf32 *lagged, float *energy)
+{
+    enum { VECTORS = 2 * DSTC_CHUNK / LANES };
+    for (size_t chunk = 0; chunk < chunks; chunk++) {
+        const float *now = (const float *)(in + chunk * DSTC_CHUNK), *before = now - 2 * DSTC_FFT;
+        vfloat mean = {0}, power = {0}, straight = {0}, crossed = {0};
+        for (int v = 0; v < VECTORS; v++)
+            mean += vload(now + v * LANES);
+        mean = sum_pairs(mean) * (1.0F / DSTC_CHUNK);
+        for (int v = 0; v < VECTORS; v++) {
+            const vfloat x = vload(now + v * LANES) - mean, y = vload(before + v * LANES) - mean;
+            power += x * x;
+            straight += x * y;
+            crossed += x * VSHUFFLE(y, y, LANE_PARTNER);
+        }
+        crossed = sum_pairs(crossed);
+        lagged[chunk] += CMPLXF(sum_lanes(straight), crossed[1] - crossed[0]);
+        energy[chunk] += sum_lanes(power);
+    }
+}
+
+static dstc_moments moments(const dstc_cf32 *in, size_t count, dstc_cf32 centre)
+{
+    const vcomplex middle = splat_complex(centre);
+    vfloat re = {0}, im = {0}, re_re = {0}, im_im = {0}, re_im = {0};
+    for (size_t at = 0; at < count; at += LANES) {
+        const vcomplex x = load_some(in + at, count - at, centre);
+        const vfloat a = x.re - middle.re, b = x.im - middle.im;
+        re += a;
+        im += b;
+        re_re += a * a;
+        im_im += b * b;
+        re_im += a * b;
+    }
+    return (dstc_moments){CMPLXF(sum_lanes(re), sum_lanes(im)),
+                          CMPLXF(sum_lanes(re_re - im_im), 2 * sum_lanes(re_im)),
+                          sum_lanes(re_re + im_im)};
+}
+
+static float peak(const dstc_cf32 *in, size_t count)
+{
+    vfloat top = {0};
+    for (size_t at = 0; at < count; at += LANES) {
+        const vcomplex x = load_some(in + at, count - at, 0);
+        top = vmax(top, vmax(vabs(x.re), vabs(x.im)));
+    }
+    float largest = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        largest = top[lane] > largest ? top[lane] : largest;
+    return largest;
+}
+
+static void mix(const dstc_mixer *mixer, const dstc_cf32 *in, size_t count, dstc_cf32 *out)
+{
+    const vcomplex dc = splat_complex(mixer->dc), direct = splat_complex(mixer->direct),
+                   image = splat_complex(mixer->image);
+    const dstc_cf32 *ramp = mixer->ramp;
+    for (size_t at = 0; at < count; at += LANES) {
+        const vcomplex x = load_some(in + at, count - at, 0), z = {x.re - dc.re, x.im - dc.im};
+        const vcomplex mixed = vmultiply_add(vmultiply(direct, z), image, vconjugate(z));
+        store_some(out + at, count - at, vmultiply(mixed, load_some(ramp + at, count - at, 0)));
+    }
+}
+
+static void turn_rows(dstc_cf32 *rows, size_t count, const dstc_cf32 *steps,
+                      const dstc_cf32 *common)
+{
+    vcomplex step[ROW_VECTORS], turn[ROW_VECTORS];
+    for (int v = 0; v < ROW_VECTORS; v++) {
+        step[v] = vload_complex(steps + v * LANES);
+        turn[v] = splat_complex(1);
+    }
+    for (size_t row = 0; row < count; row++, rows += DSTC_DATA_CARRIERS) {
+        const vcomplex shared = splat_complex(common ? common[row] : 1);
+        for (int v = 0; v < ROW_VECTORS; v++) {
+            const vcomplex x = vmultiply(vload_complex(rows + v * LANES), shared);
+            vstore_complex(rows + v * LANES, vmultiply(x, turn[v]));
+            turn[v] = vmultiply(turn[v], step[v]);
+        }
+    }
+}
+
+static void combine_rows(const float *rows, const dstc_cf32 *weights, size_t count, dstc_cf32 *out)
+{
+    vcomplex sum[ROW_VECTORS];
+    for (int v = 0; v < ROW_VECTORS; v++)
+        sum[v] = splat_complex(0);
+    for (size_t row = 0; row < count; row++, rows += DSTC_DATA_CARRIERS) {
+        const vcomplex weight = splat_complex(weights[row]);
+        for (int v = 0; v < ROW_VECTORS; v++) {
+            sum[v].re += weight.re * vload(rows + v * LANES);
+            sum[v].im += weight.im * vload(rows + v * LANES);
+        }
+    }
+    for (int v = 0; v < ROW_VECTORS; v++)
+        vstore_complex(out + v * LANES, sum[v]);
+}
+
+/* States i and i + 32 lead to 2i and 2i + 1. Both polynomials tap both ends of the register, so the
+ * four branches of a butterfly share one metric, but for its sign. */
+static void outer_decisions(const float *ratios, size_t steps, uint64_t *decisions)
+{
+    enum { HALF = 32 / LANES };
+    vfloat first[HALF], second[HALF], metric[2 * HALF], next[2 * HALF];
+    for (unsigned i = 0; i < 32; i++) {
+        first[i / LANES][i % LANES] = __builtin_parity(2 * i & DSTC_OUTER_FEEDBACK) ? 1.0F : -1.0F;
+        second[i / LANES][i % LANES] = __builtin_parity(2 * i & DSTC_OUTER_PARITY) ? 1.0F : -1.0F;
+    }
+    for (int v = 0; v < 2 * HALF; v++)
+        metric[v] = vselect(vlane_numbers() + v * LANES == 0, vsplat(0), vsplat(-1e30F));
+    for (size_t step = 0; step < steps; step++) {
+        uint64_t decided = 0;
+#pragma GCC unroll 8
+        for (int v = 0; v < HALF; v++) {
+            const vfloat branch = first[v] * ratios[2 * step] + second[v] * ratios[2 * step + 1];
+            const vfloat low = metric[v], high = metric[HALF + v];
+            const vfloat even = vmax(high - branch, low + branch);
+            const vfloat odd = vmax(high + branch, low - branch);
+            decided |= (uint64_t)vmask_bits(high - branch > low + branch) << v * LANES;
+            decided |= (uint64_t)vmask_bits(high + branch > low - branch) << (32 + v * LANES);
+            next[2 * v] = VSHUFFLE(even, odd, LANE_ZIP_LOW);
+            next[2 * v + 1] = VSHUFFLE(even, odd, LANE_ZIP_HIGH);
+        }
+        decisions[step] = decided;
+        for (int v = 0; v < 2 * HALF; v++)
+            metric[v] = next[v];
+        if (step % 256 == 255) /* keeps the metrics small, and so precise */
+            for (int v = 0; v < 2 * HALF; v++)
+                metric[v] -= next[0][0];
+    }
+}
+
+const dstc_air_kernel DSTC_THIS_PATH(dstc_air_kernels) = {
+    clean, correlate, moments, peak, mix, turn_rows, combine_rows, outer_decisions};

@@ -1,0 +1,3 @@
+from .air import Receiver, RelayNode, Transmitter
+
+__all__ = ["Receiver", "RelayNode", "Transmitter"]
