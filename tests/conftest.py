@@ -52,6 +52,6 @@ def cli(tmp_path):
     return Command(tmp_path)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def prefix():
     return PREFIX

@@ -27,7 +27,6 @@ public:
         set_frames(d_code->get(), soft ? 8 : 1);
         dstc_frame_decoder_set_soft(d_decoder.get(), soft ? static_cast<float>(clip) : 0);
         message_port_register_out(d_symbols_port);
-        d_logger->debug("SIMD path: {}", dstc_simd_path());
     }
 
     uint64_t frames() const override { return d_frames; }

@@ -7,11 +7,12 @@ from typing import Any, BinaryIO, Callable, Dict, Iterator, List, Optional
 
 from gnuradio import blocks, gr
 
+from . import flowgraph
 from .networks.conditions import Conditions
 from .networks.network import Network
 
 _WORD = struct.Struct("<I")  # a packet's number, and its CRC-32
-_WINDOW_SAMPLES = 1 << 22  # sent by one flowgraph; memory holds one window of the file
+_WINDOW_SAMPLES = 1 << 21  # sent by one flowgraph; memory holds one window of the file
 _AIR_PAYLOAD = 252
 
 
@@ -30,7 +31,8 @@ def _carry_frames(code: Any, conditions: Conditions, packets: List[bytes]) -> Li
         list(b"".join(packet + _WORD.pack(zlib.crc32(packet)) for packet in packets)))
     sink = blocks.vector_sink_b()
     top.connect(source, Network(code, **dataclasses.asdict(conditions)), sink)
-    top.run()
+    if flowgraph.run(top):
+        raise KeyboardInterrupt
     data, size = bytes(sink.data()), code.frame_bytes
     frames = (data[start:start + size] for start in range(0, len(data), size))
     return [frame[:-_WORD.size] for frame in frames

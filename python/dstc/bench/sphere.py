@@ -58,7 +58,7 @@ def _whole_trials(antennas: int, relays: int, snr_db: float, trials: int) -> Con
     return Contest(ours, theirs, check)
 
 
-def _decoding_alone(vectors: int = 20000, snr_db: float = 26) -> Contest:
+def _decoding_alone(vectors: int = 20000, snr_db: float = 21.5) -> Contest:
     code, rng = native.Code("direct:tx=4,rx=4,mod=16qam"), np.random.default_rng(1)
 
     def normal(*shape: int) -> np.ndarray:
