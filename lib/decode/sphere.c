@@ -2,6 +2,7 @@
  * searched one by one. */
 #include "decode/sphere.h"
 
+#include "decode/chain.h"
 #include "decode/channel.h"
 #include "decode/exhaustive.h"
 #include "kernels/sphere.h"
@@ -9,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { FIRST_ROUND_NODES = 512 };
 enum { DEFAULT_BUDGET = 10000000, DEFAULT_SURVIVORS = 16, MAX_SURVIVORS = 4096 };
 
 typedef enum method { SPHERE, UNWHITENED, EXHAUSTIVE, MMSE, KBEST } method;
@@ -27,6 +29,8 @@ struct dstc_sphere {
     dstc_tree tree;
     dstc_kbest *kbest;
     dstc_exhaustive exhaustive;
+    dstc_chain *chain;
+    uint8_t chained[DSTC_MAX_LANES][DSTC_MAX_SYMBOLS];
     uint64_t over_budget;
 };
 
@@ -132,7 +136,9 @@ static void take_work(dstc_sphere *decoder, unsigned survivors)
     tree->centres = DSTC_TAKE(arena, float, (levels + 1) * tree->stride);
     if (decoder->method == KBEST)
         decoder->kbest = dstc_kbest_create(arena, tree, survivors);
-    if (decoder->method == EXHAUSTIVE)
+    if (decoder->method == SPHERE || decoder->method == UNWHITENED)
+        decoder->chain = dstc_chain_create(arena, plan->shape.code, rows);
+    if (decoder->method == EXHAUSTIVE || decoder->chain)
         decoder->exhaustive =
             (dstc_exhaustive){&linear->constellation, linear->symbols, rows,
                               DSTC_TAKE(arena, double, 2 * linear->symbols * rows),
@@ -206,8 +212,8 @@ dstc_status dstc_sphere_set_channel(dstc_sphere *decoder, const dstc_channel *ch
     return DSTC_OK;
 }
 
-static void search_all_codewords(dstc_sphere *decoder, const dstc_factors *factors,
-                                 const float *whitened, size_t lane, int32_t *labels)
+static const dstc_exhaustive *load_problem(dstc_sphere *decoder, const dstc_factors *factors,
+                                           const float *whitened, size_t lane)
 {
     const dstc_plan *plan = &decoder->plan;
     const dstc_exhaustive *search = &decoder->exhaustive;
@@ -223,10 +229,53 @@ static void search_all_codewords(dstc_sphere *decoder, const dstc_factors *facto
                 (parts == 2 ? column[(rows + row) * lanes] : turned) / (double)plan->unit;
         }
     }
-    uint8_t best[DSTC_MAX_EXHAUSTIVE_BITS];
-    dstc_exhaustive_search(search, best);
-    for (size_t symbol = 0; symbol < search->symbols; symbol++)
+    return search;
+}
+
+/* Overrules the tree's answer for one lane, once that has been labelled. */
+static void put_labels(dstc_sphere *decoder, const uint8_t *best, size_t lane, int32_t *labels)
+{
+    const dstc_plan *plan = &decoder->plan;
+    const dstc_linear *linear = plan->shape.code->linear;
+    const size_t lanes = decoder->loader->lanes, parts = plan->levels / linear->symbols;
+    for (size_t symbol = 0; symbol < linear->symbols; symbol++) {
+        const dstc_cf32 point = linear->constellation.points[best[symbol]] / plan->unit;
         labels[symbol * lanes + lane] = best[symbol];
+        for (size_t part = 0; part < parts; part++)
+            decoder->work.x[(symbol * parts + part) * lanes + lane] =
+                part ? cimagf(point) : crealf(point);
+    }
+}
+
+static void search_all_codewords(dstc_sphere *decoder, const dstc_factors *factors,
+                                 const float *whitened, size_t lane, int32_t *labels)
+{
+    uint8_t best[DSTC_MAX_EXHAUSTIVE_BITS];
+    dstc_exhaustive_search(load_problem(decoder, factors, whitened, lane), best);
+    put_labels(decoder, best, lane, labels);
+}
+
+/* The tree and the chain take turns with a growing allowance, so the quicker one answers. Returns
+ * the lanes that neither finished, and marks in `chained` those that the chain did. */
+static unsigned search_exactly(dstc_sphere *decoder, const dstc_factors *factors,
+                               const float *whitened, unsigned open, unsigned *chained)
+{
+    const uint64_t budget = decoder->tree.budget;
+    uint64_t nodes = decoder->chain ? FIRST_ROUND_NODES : budget;
+    for (bool last = false; open && !last; nodes *= 8) {
+        last = nodes > budget / 2 || nodes > INT64_MAX / 8;
+        decoder->tree.budget = last ? budget : nodes;
+        open = decoder->kernel->search(factors, &decoder->work, open, &decoder->tree);
+        for (unsigned left = decoder->chain ? open : 0; left; left &= left - 1) {
+            const unsigned lane = (unsigned)__builtin_ctz(left);
+            if (dstc_chain_search(decoder->chain, load_problem(decoder, factors, whitened, lane),
+                                  decoder->tree.budget, decoder->chained[lane]))
+                *chained |= 1U << lane;
+        }
+        open &= ~*chained;
+    }
+    decoder->tree.budget = budget;
+    return open;
 }
 
 static void search_breadth_first(dstc_sphere *decoder, const dstc_factors *factors, unsigned lane)
@@ -246,12 +295,16 @@ unsigned dstc_sphere_decode_lanes(dstc_sphere *decoder, size_t group, float *rec
     const dstc_sphere_kernel *kernel = decoder->kernel;
     unsigned unproved = kernel->guess(&decoder->plan, factors, received, 0, &decoder->work);
     unproved &= (1U << active) - 1;
-    unsigned cut_short = 0;
+    unsigned cut_short = 0, chained = 0;
     if (decoder->method == SPHERE || decoder->method == UNWHITENED)
-        cut_short = kernel->search(factors, &decoder->work, unproved, &decoder->tree);
+        cut_short = search_exactly(decoder, factors, received, unproved, &chained);
     for (; decoder->method == KBEST && unproved; unproved &= unproved - 1)
         search_breadth_first(decoder, factors, (unsigned)__builtin_ctz(unproved));
     kernel->label(&decoder->plan, factors, &decoder->work, labels);
+    for (; chained; chained &= chained - 1) {
+        const unsigned lane = (unsigned)__builtin_ctz(chained);
+        put_labels(decoder, decoder->chained[lane], lane, labels);
+    }
     for (size_t lane = 0; decoder->method == EXHAUSTIVE && lane < active; lane++)
         search_all_codewords(decoder, factors, received, lane, labels);
     decoder->over_budget += (unsigned)__builtin_popcount(cut_short);
