@@ -8,6 +8,7 @@ parameters:
     label: Code
     dtype: raw
     default: code
+    hide: part
 -   id: decoder
     label: Decoder
     dtype: enum

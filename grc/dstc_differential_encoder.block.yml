@@ -8,10 +8,11 @@ parameters:
     label: Code
     dtype: raw
     default: code
+    hide: part
 -   id: snr_db
-    label: SNR (dB)
+    label: Network SNR (dB)
     dtype: real
-    default: '25'
+    default: '30'
 -   id: length_tag
     label: Length Tag
     dtype: string
@@ -41,7 +42,7 @@ documentation: |-
     The source of a network in which nobody knows the channel: bytes in, and a stream for each antenna out. Each frame is a reference block and then one block for each message.
 
     Code: a DSTC Code variable that names a cyclic code, such as cyclic:relays=3,order=8.
-    SNR: the power of the whole network, in dB over unit noise. The source sends its share.
+    Network SNR (dB): the power of the whole network over a noise power of 1. The source sends its share. Give the relays the same value.
     Length Tag: if set, each packet starts a new frame.
 
 file_format: 1

@@ -5,8 +5,6 @@
 #include "differential.h"
 #include "frame_blocks.h"
 
-#include <gnuradio/io_signature.h>
-
 #include <atomic>
 #include <mutex>
 
@@ -15,11 +13,6 @@ namespace gr::dstc
 
 namespace
 {
-
-io_signature::sptr streams(unsigned count, size_t item_size)
-{
-    return io_signature::make(int(count), int(count), int(item_size));
-}
 
 std::vector<uint32_t> frame_of_messages(const dstc_code *code)
 {
@@ -30,8 +23,8 @@ class encoder_impl : public differential_encoder, public frame_encoder_block
 {
 public:
     encoder_impl(const code::sptr &shared, const std::string &length_tag)
-        : gr::block("differential_encoder", streams(1, 1),
-                    streams(dstc_code_tx(core(shared)), sizeof(gr_complex))),
+        : gr::block("differential_encoder", ports<uint8_t>(1),
+                    ports<gr_complex>(dstc_code_tx(core(shared)))),
           d_code(shared), d_encoder(create(dstc_differential_encoder_create,
                                            dstc_differential_encoder_destroy, core(shared), 1)),
           d_messages(frame_of_messages(core(shared))), d_frame(dstc_code_tx(core(shared)))
@@ -72,8 +65,8 @@ class decoder_impl : public differential_decoder, public frame_decoder_block
 public:
     decoder_impl(const code::sptr &shared, const std::string &method, int window, bool soft,
                  const std::string &length_tag)
-        : gr::block("differential_decoder", streams(dstc_code_rx(core(shared)), sizeof(gr_complex)),
-                    streams(1, soft ? sizeof(float) : 1)),
+        : gr::block("differential_decoder", ports<gr_complex>(dstc_code_rx(core(shared))),
+                    soft ? ports<float>(1) : ports<uint8_t>(1)),
           d_code(shared), d_method(method), d_decoder(open_decoder(shared, method, window)),
           d_messages(frame_of_messages(core(shared))),
           d_ratios(soft ? d_messages.size() * ratios_per_message(shared) : 0),
@@ -82,7 +75,6 @@ public:
         set_frames(core(shared), soft ? 8 : 1);
         if (!length_tag.empty())
             set_length_tag(pmt::intern(length_tag));
-        d_logger->debug("SIMD path: {:s}", dstc_simd_path());
     }
 
     void set_window(int window) override

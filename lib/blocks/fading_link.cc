@@ -4,7 +4,6 @@
 #include "tags.h"
 #include "unit_block.h"
 
-#include <gnuradio/io_signature.h>
 #include <gr-dstc/fading.h>
 
 #include <algorithm>
@@ -16,17 +15,13 @@ namespace gr::dstc
 namespace
 {
 
-io_signature::sptr streams(int count)
-{
-    return io_signature::make(count, count, sizeof(gr_complex));
-}
-
 class fading_link_impl : public fading_link, public unit_block
 {
 public:
     fading_link_impl(handle<dstc_fading> fading, int inputs, int outputs, bool publish, int link)
-        : gr::block("fading_link", streams(inputs), streams(outputs)), d_fading(std::move(fading)),
-          d_publish(publish), d_link(link), d_gains(inputs * outputs), d_from(inputs), d_to(outputs)
+        : gr::block("fading_link", ports<gr_complex>(inputs), ports<gr_complex>(outputs)),
+          d_fading(std::move(fading)), d_publish(publish), d_link(link), d_gains(inputs * outputs),
+          d_from(inputs), d_to(outputs)
     {
         set_unit(1, 1);
     }

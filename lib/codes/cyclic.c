@@ -187,7 +187,7 @@ static unsigned coded_diversity(const dstc_code *code)
 {
     unsigned least = UINT32_MAX;
     for (unsigned link = 0; link <= code->stages; link++) {
-        const unsigned gains = dstc_link_transmitters(code, link) * dstc_link_receivers(code, link);
+        const unsigned gains = (unsigned)dstc_link_gains(code, link);
         least = gains < least ? gains : least;
     }
     return least;

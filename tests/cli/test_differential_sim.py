@@ -72,7 +72,8 @@ def model(stages, u, order, snr_db, doppler=0, cfo=0, rician=0, down=(), delays=
     ("doppler=0.02", {"doppler": 0.02}), ("cfo=0.03", {"cfo": 0.03}), ("rician=2", {"rician": 2}),
     ("down=0:1", {"down": [(0, 1)]}), ("delays=0/0/1", {"delays": [0, 0, 1]})])
 def test_each_option_agrees_with_numpy(options, settings):
-    assert_same_rate(*count(SMALL, 17, options, 5000)[:2], *model([3], [1, 1, 3], 8, 17, **settings))
+    expected = model([3], [1, 1, 3], 8, 17, **settings)
+    assert_same_rate(*count(SMALL, 17, options, 5000)[:2], *expected)
 
 
 def test_two_stages_agree_with_numpy():

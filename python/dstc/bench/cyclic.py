@@ -7,7 +7,7 @@ from ..differential import DifferentialCodec
 from .measure import Case, Contest, rate
 
 SMALL = "cyclic:relays=6,order=4096,u=1/599/623/1445/1527/1715", 28.0
-LARGE = "cyclic:relays=6,order=1048576", 37.0  # about the same error rate
+LARGE = "cyclic:relays=6,order=1048576", 35.5  # about the same error rate
 BLOCKS = 100000
 
 
