@@ -1,5 +1,6 @@
 #include "air/preamble.h"
 
+#include "base/norm.h"
 #include "network/pulse.h"
 
 #include <math.h>
@@ -46,11 +47,6 @@ static dstc_cf32 zadoff_chu(size_t period, size_t index)
 {
     const uint64_t turn = (uint64_t)index * (index + period % 2) % (2 * period);
     return (dstc_cf32)cexp(-I * M_PI * (double)turn / (double)period);
-}
-
-static double norm(dstc_cf32 x)
-{
-    return (double)crealf(x) * crealf(x) + (double)cimagf(x) * cimagf(x);
 }
 
 dstc_preamble dstc_preamble_plan(unsigned transmitters, unsigned max_delay)
@@ -105,7 +101,7 @@ static double correlate(dstc_estimator *self, const dstc_cf32 *const *antennas)
         for (size_t lag = 0; lag < period; lag++) {
             volk_32fc_x2_conjugate_dot_prod_32fc(&lags[lag], self->window,
                                                  self->sequence + period - lag, (unsigned)period);
-            energy += norm(lags[lag]);
+            energy += dstc_norm(lags[lag]);
         }
     }
     return energy;
@@ -115,7 +111,7 @@ static double tap_energy(const dstc_estimator *self, const dstc_cf32 *lags, size
 {
     double energy = 0;
     for (unsigned a = 0; a < self->antennas; a++)
-        energy += norm(lags[a * self->preamble.period + tap]);
+        energy += dstc_norm(lags[a * self->preamble.period + tap]);
     return energy;
 }
 
@@ -145,7 +141,7 @@ static pulse_fit fit_at(const dstc_estimator *self, const dstc_cf32 *lags, doubl
         for (unsigned k = 0; k < DSTC_PULSE_TAPS; k++)
             fit.gains[a] += fit.shape[k] * lags[a * self->preamble.period + fit.first_tap + k];
         fit.gains[a] /= weight;
-        fit.energy += norm(fit.gains[a]) * weight;
+        fit.energy += dstc_norm(fit.gains[a]) * weight;
     }
     return fit;
 }
@@ -210,7 +206,7 @@ static void measure_taps(const dstc_estimator *self, dstc_arrival *arrival)
     for (unsigned k = 0; k < taps; k++) {
         double energy = 0;
         for (unsigned a = 0; a < self->antennas; a++)
-            energy += norm(arrival->taps[a * taps + k]);
+            energy += dstc_norm(arrival->taps[a * taps + k]);
         if (energy == 0)
             continue;
         if (!arrival->joined)

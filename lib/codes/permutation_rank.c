@@ -3,6 +3,8 @@
  * in one pair. All cycles of one delay are alike, so only one is searched. */
 #include "codes/permutation_rank.h"
 
+#include "base/norm.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,11 +49,6 @@ typedef struct cycle_search {
     long nodes_left;
 } cycle_search;
 
-static double norm(double complex x)
-{
-    return creal(x) * creal(x) + cimag(x) * cimag(x);
-}
-
 double complex dstc_permutation_factor(const dstc_permutation *code, unsigned place)
 {
     return place < code->length - dstc_permutation_head(code) ? cexp(I * M_PI * code->phi / 180)
@@ -82,7 +79,7 @@ static pair_error error_of(const dstc_permutation *code, const dstc_difference *
     return (pair_error){basis[0] * a + basis[1] * b,
                         basis[2] * a + basis[3] * b,
                         {(uint16_t)i, (uint16_t)j},
-                        (long)(1e4 * (norm(a) + norm(b)) + 0.5),
+                        (long)(1e4 * (dstc_norm(a) + dstc_norm(b)) + 0.5),
                         dstc_difference_leads(i ? a : b)};
 }
 
@@ -107,7 +104,7 @@ static dstc_status list_errors(error_list *list, const dstc_permutation *code, s
             const pair_error error = error_of(code, list->differences, i, j);
             if (i < limit && j < limit)
                 list->by_size[list->count++] = error;
-            const double determinant = norm(error.first) * norm(error.second);
+            const double determinant = dstc_norm(error.first) * dstc_norm(error.second);
             if (determinant < list->weakest_determinant - DSTC_ZERO_DETERMINANT) {
                 list->weakest = error;
                 list->weakest_determinant = determinant;
@@ -140,9 +137,9 @@ static bool find_cycle(cycle_search *search, const dstc_permutation *code, int d
 
 static rows add_column(rows so_far, double complex top, double complex bottom)
 {
-    const double energy = so_far.energy + norm(top), share = 1 / energy;
+    const double energy = so_far.energy + dstc_norm(top), share = 1 / energy;
     const double complex miss = bottom - so_far.ratio * top;
-    return (rows){energy, so_far.left + norm(miss) * so_far.energy * share,
+    return (rows){energy, so_far.left + dstc_norm(miss) * so_far.energy * share,
                   so_far.ratio + conj(top) * miss * share};
 }
 
@@ -179,7 +176,8 @@ static void descend(cycle_search *search, unsigned depth, const pair_error *erro
         }
         return;
     }
-    const double slack = (search->best - (met.energy + norm(error->first)) * met.left) / met.energy;
+    const double slack =
+        (search->best - (met.energy + dstc_norm(error->first)) * met.left) / met.energy;
     if (slack <= 0)
         return;
     const double complex centre = conj(search->factors[depth]) * met.ratio * error->first;
@@ -187,7 +185,7 @@ static void descend(cycle_search *search, unsigned depth, const pair_error *erro
     const pair_error *end = search->errors->by_second + search->errors->count;
     for (const pair_error *next = first_from(search->errors, creal(centre) - radius);
          next < end && creal(next->second) <= creal(centre) + radius && !must_stop(search); next++)
-        if (norm(next->second - centre) < slack)
+        if (dstc_norm(next->second - centre) < slack)
             descend(search, depth + 1, next, met);
 }
 

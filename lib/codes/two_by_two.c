@@ -1,5 +1,6 @@
 /* The baselines of the permutation codes: Alamouti's code, the Golden code, and the asynchronous
  * forms of both (AA, AG) that send the second column twice, as Nahas et al. give them. */
+#include "base/norm.h"
 #include "codes/families.h"
 #include "codes/out_of_step.h"
 #include "sim/combiner_trials.h"
@@ -89,11 +90,6 @@ typedef struct error_walk {
     dstc_verdict verdicts[DELAYS + 1]; /* the last is for rows that do not overlap */
 } error_walk;
 
-static double norm(double complex x)
-{
-    return creal(x) * creal(x) + cimag(x) * cimag(x);
-}
-
 static void note(const error_walk *walk, dstc_verdict *verdict, double determinant)
 {
     if (determinant >= verdict->min_determinant || verdict->min_determinant == 0)
@@ -110,13 +106,13 @@ static void weigh(error_walk *walk, const codeword *error)
     double energy[2] = {0};
     double complex overlaps[DELAYS + 1] = {0};
     for (unsigned t = 0; t < MAX_COLUMNS; t++) {
-        energy[0] += norm(error->at[0][t]);
-        energy[1] += norm(error->at[1][t]);
+        energy[0] += dstc_norm(error->at[0][t]);
+        energy[1] += dstc_norm(error->at[1][t]);
         for (unsigned u = 0; u < MAX_COLUMNS; u++)
             overlaps[MAX_COLUMNS - 1 + t - u] += error->at[0][t] * conj(error->at[1][u]);
     }
     for (unsigned i = 0; i <= DELAYS; i++)
-        note(walk, &walk->verdicts[i], energy[0] * energy[1] - norm(overlaps[i]));
+        note(walk, &walk->verdicts[i], energy[0] * energy[1] - dstc_norm(overlaps[i]));
 }
 
 /* An error and its negative are alike, so the first symbol that is wrong takes only half. */

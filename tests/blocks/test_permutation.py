@@ -1,6 +1,7 @@
 """The facts of the codes for transmitters that are out of step, and their error rates."""
 import numpy as np
 import pytest
+from flowgraphs import check_any_cut, run_block
 from gnuradio import dstc
 from gnuradio.dstc import tolerance
 
@@ -110,13 +111,21 @@ def test_error_rates_match_an_independent_model(delays, snr_db, bler):
 
 
 @pytest.mark.parametrize("name, snr_db", [
-    (PAPER_BPSK + ",phi=90", 8), ("permutation:length=3,rx=1", 14), ("ag:rx=1", 10)])
+    (PAPER_BPSK + ",phi=90", 8), ("permutation:length=3,rx=1", 14), ("ag:rx=1", 10),
+    ("permutation:length=7,rx=1,mod=bpsk", 0)])
 @pytest.mark.parametrize("delays", [[0, 0], [0, 1]])
 def test_more_unknowns_than_equations_are_decoded_exactly(name, snr_db, delays):
     sphere, exhaustive = (
         dstc.simulate(name, [snr_db], errors=200, delays=delays, decoder=decoder, threads=1)
         for decoder in ("sphere", "exhaustive"))
     assert (sphere.trials[0], sphere.ber[0]) == (exhaustive.trials[0], exhaustive.ber[0])
+
+
+@pytest.mark.parametrize("name", ["permutation:length=32,rx=1", "permutation:length=21,rx=1"])
+@pytest.mark.parametrize("delays", [[0, 0], [0, 1]])
+def test_long_codes_are_decoded_within_a_small_budget(name, delays):
+    curve = dstc.simulate(name, [22], max_trials=60, delays=delays, node_budget=10000, threads=1)
+    assert curve.over_budget[0] == 0 and curve.ber[0] < 0.03
 
 
 @pytest.mark.parametrize("rx, settings", [
@@ -153,3 +162,14 @@ def test_random_delays_give_alamouti_a_floor_that_exact_decoding_lacks():
 def test_the_combiner_names_the_decoder_for_what_it_lacks():
     with pytest.raises(ValueError, match="doppler.*sphere"):
         dstc.simulate("alamouti", [10], delays=[0, 1], doppler=0.001)
+
+
+def test_the_receiver_gives_the_same_bytes_however_its_input_is_cut():
+    code = dstc.Code("permutation:length=4,frame=16")
+    message = np.random.default_rng(1).integers(0, 256, 20 * 16, "u1")
+    (early, late), _ = run_block(dstc.source_encoder(code, 30), [message], outputs=2)
+    (late,), _ = run_block(dstc.delay_injector(2.6), [late])
+    heard, _ = run_block(dstc.fading_link(2, 2, code.frame_length), [early, late], outputs=2)
+    (found,), _ = run_block(dstc.sphere_decoder(code), heard, "uint8")
+    np.testing.assert_array_equal(found, message)
+    check_any_cut(lambda: dstc.sphere_decoder(code, soft=True), heard, "float32", rounds=2)
