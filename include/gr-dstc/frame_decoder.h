@@ -39,6 +39,10 @@ DSTC_API void dstc_frame_decoder_finish(dstc_frame_decoder *decoder, void *out);
 /* Codewords so far whose search ran out of its budget. */
 DSTC_API uint64_t dstc_frame_decoder_over_budget(const dstc_frame_decoder *decoder);
 
+/* Each transmitter's delay in the last frame, in samples; NaN if it was silent. `delays` has room
+ * for dstc_code_tx(). Returns how many were written: 0 for a code with no guard. */
+DSTC_API size_t dstc_frame_decoder_delays(const dstc_frame_decoder *decoder, float *delays);
+
 /* The last frame's symbols as a linear receiver sees them, for a constellation display. `points`
  * has room for `count`; returns how many were written, 0 for a code with a guard. */
 DSTC_API size_t dstc_frame_decoder_points(dstc_frame_decoder *decoder, dstc_cf32 *points,

@@ -207,6 +207,14 @@ uint64_t dstc_frame_decoder_over_budget(const dstc_frame_decoder *decoder)
                                 : dstc_sphere_over_budget(decoder->sphere);
 }
 
+size_t dstc_frame_decoder_delays(const dstc_frame_decoder *decoder, float *delays)
+{
+    if (!decoder->out_of_step)
+        return 0;
+    dstc_delay_receiver_delays(decoder->out_of_step, delays);
+    return decoder->code->tx;
+}
+
 size_t dstc_frame_decoder_points(dstc_frame_decoder *decoder, dstc_cf32 *points, size_t count)
 {
     const size_t symbols = decoder->code->linear->symbols;

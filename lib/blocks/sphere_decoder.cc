@@ -7,6 +7,7 @@
 #include <gr-dstc/frame_decoder.h>
 
 #include <atomic>
+#include <mutex>
 
 namespace gr::dstc
 {
@@ -31,6 +32,12 @@ public:
 
     uint64_t frames() const override { return d_frames; }
     uint64_t over_budget() const override { return d_over_budget; }
+
+    std::vector<float> delays() const override
+    {
+        const std::lock_guard<std::mutex> guard(d_mutex);
+        return d_delays;
+    }
 
 private:
     void learn(const tag_t &tag)
@@ -81,6 +88,11 @@ private:
                 publish_symbols();
         }
         d_frames += work.units;
+        {
+            const std::lock_guard<std::mutex> guard(d_mutex);
+            d_delays.resize(dstc_code_tx(d_code->get()));
+            d_delays.resize(dstc_frame_decoder_delays(d_decoder.get(), d_delays.data()));
+        }
         const uint64_t over_budget = dstc_frame_decoder_over_budget(d_decoder.get());
         if (d_over_budget.exchange(over_budget) == 0 && over_budget)
             d_logger->warn("a search ran out of its node budget, so its codeword may not be the "
@@ -95,6 +107,8 @@ private:
     std::vector<const gr_complex *> d_antennas;
     std::vector<gr_complex> d_points = std::vector<gr_complex>(1024);
     std::atomic<uint64_t> d_frames{0}, d_over_budget{0};
+    mutable std::mutex d_mutex;
+    std::vector<float> d_delays;
 };
 
 sphere_decoder::sptr sphere_decoder::make(const code::sptr &code, const std::string &csi,

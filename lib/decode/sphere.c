@@ -119,8 +119,10 @@ static void take_work(dstc_sphere *decoder, unsigned survivors)
     const dstc_linear *linear = plan->shape.code->linear;
     const size_t lanes = decoder->loader->lanes, levels = plan->levels;
     const unsigned rows = 2 * plan->shape.samples;
-    decoder->work.scratch = DSTC_TAKE(arena, float, 2 * (plan->shape.gains + levels) * lanes);
+    decoder->work.scratch = DSTC_TAKE(
+        arena, float, 2 * (plan->shape.gains + levels + dstc_triangle(levels / 2)) * lanes);
     decoder->work.centres = DSTC_TAKE(arena, float, levels *lanes);
+    decoder->work.babai = DSTC_TAKE(arena, float, levels *lanes);
     decoder->work.x = DSTC_TAKE(arena, float, levels *lanes);
     decoder->work.second = DSTC_TAKE(arena, float, (levels + 1) * lanes);
     decoder->received = DSTC_TAKE(arena, float, rows *lanes);

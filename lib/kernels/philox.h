@@ -32,22 +32,32 @@ static inline void vwide_multiply(vuint x, uint32_t factor, vuint *high, vuint *
 #endif
 }
 
-/* Turns a counter of four words into four random words. */
-static inline void vphilox(uint64_t key, vuint word[4])
+/* Turns `count` counters of four words into random words. The rounds of one counter wait on each
+ * other, so two at once take little longer than one. */
+static inline __attribute__((always_inline)) void vphilox_several(uint64_t key, int count,
+                                                                  vuint *words)
 {
     uint32_t key0 = (uint32_t)key, key1 = (uint32_t)(key >> 32);
 #pragma GCC unroll 10
     for (int round = 0; round < 10; round++) {
-        vuint high0, low0, high1, low1;
-        vwide_multiply(word[0], 0xD2511F53U, &high0, &low0);
-        vwide_multiply(word[2], 0xCD9E8D57U, &high1, &low1);
-        word[0] = high1 ^ word[1] ^ key0;
-        word[1] = low1;
-        word[2] = high0 ^ word[3] ^ key1;
-        word[3] = low0;
+#pragma GCC unroll 4
+        for (int each = 0; each < count; each++) {
+            vuint *word = words + 4 * each, high0, low0, high1, low1;
+            vwide_multiply(word[0], 0xD2511F53U, &high0, &low0);
+            vwide_multiply(word[2], 0xCD9E8D57U, &high1, &low1);
+            word[0] = high1 ^ word[1] ^ key0;
+            word[1] = low1;
+            word[2] = high0 ^ word[3] ^ key1;
+            word[3] = low0;
+        }
         key0 += 0x9E3779B9U;
         key1 += 0xBB67AE85U;
     }
+}
+
+static inline void vphilox(uint64_t key, vuint word[4])
+{
+    vphilox_several(key, 1, word);
 }
 
 /* -ln u for a uniform u of 40 bits. Error floors live in both tails, loud noise and deep fades, so
@@ -108,7 +118,17 @@ static inline void vrandom_words(const vrandom *random, uint32_t stream, uint32_
 static inline void vrandom_normals(const vrandom *random, uint32_t stream, size_t count,
                                    vcomplex *out)
 {
-    for (size_t i = 0; i < count; i += 2) {
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        const vuint block = (uint32_t)(i / 2) + (vuint){0}, streams = stream + (vuint){0};
+        vuint words[8] = {block,     streams, random->trial_low, random->trial_high,
+                          block + 1, streams, random->trial_low, random->trial_high};
+        vphilox_several(random->key, 2, words);
+#pragma GCC unroll 4
+        for (size_t k = 0; k < 4; k++)
+            out[i + k] = vnormal(words[2 * k], words[2 * k + 1]);
+    }
+    for (; i < count; i += 2) {
         vuint word[4];
         vrandom_words(random, stream, (uint32_t)(i / 2), word);
         out[i] = vnormal(word[0], word[1]);

@@ -31,8 +31,9 @@ typedef struct dstc_factors {
 /* Each is [level]. */
 typedef struct dstc_lane_work {
     float *centres; /* before any level is chosen */
-    float *x;       /* the best codeword so far */
-    float *second;  /* the cost down to the second value of each level; then the cost of x */
+    float *babai;
+    float *x;      /* the best codeword so far */
+    float *second; /* the cost down to the second value of each level; then the cost of babai */
     float *scratch;
 } dstc_lane_work;
 

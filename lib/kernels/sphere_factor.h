@@ -115,50 +115,61 @@ static inline vcomplex correlate(const vcomplex *a, const vcomplex *b, size_t co
     return (vcomplex){re_re + im_im, re_im - im_re};
 }
 
-static void build_gram(const dstc_plan *plan, const vcomplex *columns, vfloat *gram)
+/* Below, a matrix is a lower triangle whose entries are `parts` vectors each: 2 if it is complex.
+ * A complex one takes half the arithmetic and a quarter of the swaps of its real form. */
+
+DSTC_INLINE void build_gram(const dstc_plan *plan, size_t parts, const vcomplex *columns,
+                            vfloat *gram)
 {
     const size_t samples = plan->shape.samples;
     for (size_t a = 0; a < plan->columns; a++)
-        for (size_t b = 0; b <= a; b++) {
+        for (size_t b = 0; b <= a; b++, gram += parts) {
             const vcomplex x = correlate(columns + a * samples, columns + b * samples, samples);
-            if (!plan->paired) {
-                gram[dstc_triangle(a) + b] = x.re;
-                continue;
-            }
-            vfloat *upper = gram + dstc_triangle(2 * a) + 2 * b, *lower = upper + 2 * a + 1;
-            upper[0] = lower[1] = x.re;
-            if (b < a)
-                upper[1] = -x.im;
-            lower[0] = x.im;
+            gram[0] = x.re;
+            if (parts == 2)
+                gram[1] = x.im;
         }
 }
 
-/* Swaps unknowns k and p > k, in the lanes of the mask. */
-static inline void swap_unknowns(vint mask, unsigned k, unsigned p, unsigned levels, vfloat *matrix)
+DSTC_INLINE void swap_entries(vint mask, size_t parts, bool conjugate, vfloat *a, vfloat *b)
 {
-    vfloat *row_k = matrix + dstc_triangle(k), *row_p = matrix + dstc_triangle(p);
-    for (unsigned j = 0; j < k; j++)
+    vswap(mask, a, b);
+    if (parts == 2) {
+        const vfloat first = a[1], second = b[1];
+        a[1] = vselect(mask, conjugate ? -second : second, first);
+        b[1] = vselect(mask, conjugate ? -first : first, second);
+    }
+}
+
+/* Swaps unknowns k and p > k, in the lanes of the mask. */
+DSTC_INLINE void swap_unknowns(vint mask, size_t parts, size_t k, size_t p, size_t size,
+                               vfloat *matrix)
+{
+    vfloat *row_k = matrix + parts * dstc_triangle(k), *row_p = matrix + parts * dstc_triangle(p);
+    for (size_t j = 0; j < parts * k; j++)
         vswap(mask, &row_k[j], &row_p[j]);
-    vswap(mask, &row_k[k], &row_p[p]);
-    vfloat *row = row_k + k + 1;
-    for (unsigned i = k + 1; i < p; row += ++i)
-        vswap(mask, &row[k], &row_p[i]);
-    row = row_p + p + 1;
-    for (unsigned i = p + 1; i < levels; row += ++i)
-        vswap(mask, &row[k], &row[p]);
+    vswap(mask, &row_k[parts * k], &row_p[parts * p]);
+    if (parts == 2)
+        row_p[2 * k + 1] = vselect(mask, -row_p[2 * k + 1], row_p[2 * k + 1]);
+    vfloat *row = row_k + parts * (k + 1);
+    for (size_t i = k + 1; i < p; row += parts * ++i)
+        swap_entries(mask, parts, true, &row[parts * k], &row_p[parts * i]);
+    row = row_p + parts * (p + 1);
+    for (size_t i = p + 1; i < size; row += parts * ++i)
+        swap_entries(mask, parts, false, &row[parts * k], &row[parts * p]);
 }
 
 /* The weakest unknown goes first, to the leaves, which leaves the strongest for the root. */
-static vint choose_pivot(const dstc_plan *plan, unsigned k, const vfloat *matrix,
-                         const vint *pivots)
+DSTC_INLINE vint choose_pivot(const dstc_plan *plan, size_t parts, unsigned k, const vfloat *matrix,
+                              const vint *pivots)
 {
-    if (plan->alphabet == DSTC_ALPHABET_8PSK && k % 2) /* the partner of the last one */
-        return vselect_int(pivots[k - 1] > (int)k, pivots[k - 1] ^ 1, (int)k + (vint){0});
     vint pivot = (int)k + (vint){0};
-    vfloat least = matrix[dstc_triangle(k) + k];
-    for (unsigned p = k + 1; p < plan->levels; p++) {
+    if (parts == 1 && plan->alphabet == DSTC_ALPHABET_8PSK && k % 2) /* the last one's partner */
+        return vselect_int(pivots[k - 1] > (int)k, pivots[k - 1] ^ 1, pivot);
+    vfloat least = matrix[parts * (dstc_triangle(k) + k)];
+    for (unsigned p = k + 1; p < plan->columns; p++) {
         /* The factor keeps rounding from ordering equal unknowns. */
-        const vfloat diagonal = matrix[dstc_triangle(p) + p];
+        const vfloat diagonal = matrix[parts * (dstc_triangle(p) + p)];
         const vint weaker = diagonal * 1.001F < least;
         pivot = vselect_int(weaker, (int)p + (vint){0}, pivot);
         least = vselect(weaker, diagonal, least);
@@ -166,42 +177,75 @@ static vint choose_pivot(const dstc_plan *plan, unsigned k, const vfloat *matrix
     return pivot;
 }
 
-static void factor_gram(const dstc_plan *plan, vfloat *column, dstc_factors *out)
+DSTC_INLINE vfloat choose_lambda(const dstc_plan *plan, size_t parts, const vfloat *matrix)
 {
-    const unsigned levels = plan->levels;
-    vfloat *matrix = (vfloat *)out->lower;
-    vint *pivots = (vint *)out->pivot;
-    vfloat largest = {0};
-    for (unsigned k = 0; k < levels; k++)
-        largest = vmax(matrix[dstc_triangle(k) + k], largest);
+    vfloat largest = {0}, lambda = vsplat(plan->lambda);
+    for (unsigned k = 0; k < plan->columns; k++)
+        largest = vmax(matrix[parts * (dstc_triangle(k) + k)], largest);
     /* Below 0 dB a full lambda would swamp the costs, and the search could prune nothing. */
-    vfloat lambda = vsplat(plan->lambda);
     if (!plan->mmse)
         lambda = vmin(lambda, vsqrt(largest * plan->lambda));
-    lambda = vmax(lambda, largest * LEAST_PIVOT + TINY);
+    return vmax(lambda, largest * LEAST_PIVOT + TINY);
+}
 
-    /* Lambda is added to each pivot as it is taken, so the diagonal shows an unknown that is not
-     * heard at all. Such a level costs nothing, and its values are never told apart. */
-    for (unsigned k = 0; k < levels; k++) {
-        pivots[k] = choose_pivot(plan, k, matrix, pivots);
-        for (unsigned p = k + 1; p < levels; p++)
-            if (vmask_bits(pivots[k] == (int)p))
-                swap_unknowns(pivots[k] == (int)p, k, p, levels, matrix);
-        vfloat *diagonal = &matrix[dstc_triangle(k) + k];
-        const vfloat heard = vmax(*diagonal, lambda * 1e-6F), inverse = 1.0F / (heard + lambda);
-        const vint silent = *diagonal == 0;
-        ((vfloat *)out->weight)[k] = vselect(silent, (vfloat){0}, heard + lambda);
-        ((vfloat *)out->penalty)[k] = vselect(silent, (vfloat){0}, lambda);
-        if (plan->alphabet == DSTC_ALPHABET_PAM)
-            ((vfloat *)out->stretch)[k] = (heard + lambda) / heard;
-        *diagonal = inverse;
-        vfloat *row = diagonal + 1;
-        for (unsigned i = k + 1; i < levels; row += ++i) {
-            column[i] = row[k];
-            const vfloat share = row[k] *= inverse;
-            for (unsigned j = k + 1; j <= i; j++)
-                row[j] -= share * column[j];
+/* Takes unknown k out of the rows below it, and leaves column k of L in its place. */
+DSTC_INLINE void eliminate(size_t parts, size_t k, size_t size, vfloat inverse, vfloat *matrix,
+                           vfloat *restrict column)
+{
+    vfloat *row = matrix + parts * dstc_triangle(k + 1);
+    for (size_t i = k + 1; i < size; row += parts * ++i) {
+        for (size_t part = 0; part < parts; part++) {
+            column[parts * i + part] = row[parts * k + part];
+            row[parts * k + part] *= inverse;
         }
+        const vfloat re = row[parts * k], im = row[parts * k + parts - 1];
+        for (size_t j = k + 1; j <= i; j++) {
+            if (parts == 1) {
+                row[j] -= re * column[j];
+                continue;
+            }
+            row[2 * j] = row[2 * j] - re * column[2 * j] - im * column[2 * j + 1];
+            row[2 * j + 1] = row[2 * j + 1] - im * column[2 * j] + re * column[2 * j + 1];
+        }
+    }
+}
+
+/* Lambda is added to each pivot as it is taken, so the diagonal shows an unknown that is not heard
+ * at all. Such a level costs nothing, and its values are never told apart. */
+DSTC_INLINE void factor_gram(const dstc_plan *plan, size_t parts, vfloat *matrix, vfloat *column,
+                             dstc_factors *out)
+{
+    const vfloat lambda = choose_lambda(plan, parts, matrix), zero = {0};
+    vint *pivots = (vint *)out->pivot;
+    for (unsigned k = 0; k < plan->columns; k++) {
+        const vint pivot = choose_pivot(plan, parts, k, matrix, pivots);
+        for (unsigned p = k + 1; p < plan->columns; p++)
+            if (vmask_bits(pivot == (int)p))
+                swap_unknowns(pivot == (int)p, parts, k, p, plan->columns, matrix);
+        vfloat *diagonal = &matrix[parts * (dstc_triangle(k) + k)];
+        const vfloat heard = vmax(*diagonal, lambda * 1e-6F), weight = heard + lambda;
+        for (size_t level = parts * k; level < parts * (k + 1); level++) {
+            pivots[level] = pivot * (int)parts + (int)(level % parts);
+            ((vfloat *)out->weight)[level] = vselect(*diagonal == 0, zero, weight);
+            ((vfloat *)out->penalty)[level] = vselect(*diagonal == 0, zero, lambda);
+            ((vfloat *)out->stretch)[level] = weight / heard;
+        }
+        *diagonal = 1.0F / weight;
+        eliminate(parts, k, plan->columns, *diagonal, matrix, column);
+    }
+}
+
+static void write_real_form(const vcomplex *matrix, size_t size, vfloat *real)
+{
+    for (size_t a = 0; a < size; a++, matrix++) {
+        vfloat *upper = real + dstc_triangle(2 * a), *lower = upper + 2 * a + 1;
+        for (size_t b = 0; b < a; b++, matrix++) {
+            upper[2 * b] = lower[2 * b + 1] = matrix->re;
+            upper[2 * b + 1] = -matrix->im;
+            lower[2 * b] = matrix->im;
+        }
+        upper[2 * a] = lower[2 * a + 1] = matrix->re;
+        lower[2 * a] = (vfloat){0};
     }
 }
 
@@ -238,8 +282,15 @@ static void factor(const dstc_plan *plan, dstc_channel_lanes channel, unsigned n
     build_columns(plan, (const vcomplex *)work, (vcomplex *)out->columns);
     if (!white_in_time)
         whiten(out, (vfloat *)out->columns, 2 * (size_t)plan->columns * shape->samples);
-    build_gram(plan, (const vcomplex *)out->columns, (vfloat *)out->lower);
-    factor_gram(plan, work, out);
+    if (plan->paired) {
+        vfloat *matrix = work + plan->levels;
+        build_gram(plan, 2, (const vcomplex *)out->columns, matrix);
+        factor_gram(plan, 2, matrix, work, out);
+        write_real_form((const vcomplex *)matrix, plan->columns, (vfloat *)out->lower);
+    } else {
+        build_gram(plan, 1, (const vcomplex *)out->columns, (vfloat *)out->lower);
+        factor_gram(plan, 1, (vfloat *)out->lower, work, out);
+    }
     if (plan->mmse)
         find_mmse_bias(plan, work, out);
 }

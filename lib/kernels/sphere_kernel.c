@@ -1,4 +1,5 @@
 #include "kernels/sphere_factor.h"
+#include "kernels/sphere_search.h"
 
 static inline vfloat vcopy_sign(vfloat size, vfloat sign)
 {
@@ -16,7 +17,8 @@ static inline void swap_with_pivot(const dstc_plan *plan, const dstc_factors *fa
 {
     const vint pivot = ((const vint *)factors->pivot)[k];
     vfloat value = values[k];
-    for (unsigned p = k + 1; p < plan->levels; p++)
+    const unsigned step = plan->paired ? 2 : 1;
+    for (unsigned p = k + step; p < plan->levels; p += step)
         vswap(pivot == (int)p, &value, &values[p]);
     values[k] = value;
 }
@@ -93,7 +95,8 @@ static unsigned take_babai_point(const dstc_plan *plan, const dstc_factors *fact
     for (unsigned k = plan->levels; k--; from = centres) {
         const vfloat centre = from[k], *row = (const vfloat *)factors->lower + dstc_triangle(k);
         vfloat second;
-        x[k] = value = two_cheapest(plan, factors, k, centre, value, &second);
+        ((vfloat *)work->babai)[k] = x[k] = value =
+            two_cheapest(plan, factors, k, centre, value, &second);
         seconds[k] = cost + price(plan, factors, k, centre, second);
         rival = vmin(seconds[k], rival);
         cost += price(plan, factors, k, centre, value);
@@ -160,88 +163,6 @@ static void label(const dstc_plan *plan, const dstc_factors *factors, const dstc
         else
             out[s] = gray_level(x[2 * s], plan->largest) << linear->constellation.bits / 2 |
                      gray_level(x[2 * s + 1], plan->largest);
-}
-
-static void plant(const dstc_factors *factors, const dstc_lane_work *work, unsigned lane,
-                  dstc_tree *tree)
-{
-    const unsigned levels = tree->levels, stride = tree->stride;
-    const float *restrict row = factors->lower + lane;
-    for (unsigned k = 0; k < levels; row += ++k * LANES) {
-        float *restrict pull = tree->pull + k * stride;
-#pragma GCC unroll 4
-        for (unsigned j = 0; j < k; j++)
-            pull[j] = row[j * LANES];
-        tree->centres[levels * stride + k] = work->centres[k * LANES + lane];
-        tree->weight[k] = factors->weight[k * LANES + lane];
-        tree->penalty[k] = factors->penalty[k * LANES + lane];
-        tree->stretch[k] = factors->stretch[k * LANES + lane];
-    }
-}
-
-/* Chooses x on a level, and returns the centre of the level below. */
-DSTC_INLINE float choose(const dstc_tree *tree, unsigned level, float x)
-{
-    float *after = tree->centres + level * tree->stride;
-    const float *before = after + tree->stride, *pull = tree->pull + level * tree->stride;
-    const float centre = before[level - 1] - x * pull[level - 1];
-    for (unsigned j = 0; j < level; j += LANES)
-        *(vfloat *)(after + j) = *(const vfloat *)(before + j) - x * *(const vfloat *)(pull + j);
-    return centre;
-}
-
-/* Schnorr-Euchner, depth first. A level waits on a stack while its next value is within the radius,
- * so backing up takes one step. `best` has a stride of LANES. */
-DSTC_INLINE bool search_tree(const dstc_tree *tree, dstc_alphabet alphabet, float radius,
-                             float *best)
-{
-    dstc_siblings siblings[DSTC_MAX_LEVELS];
-    float x[DSTC_MAX_LEVELS];
-    unsigned waiting[DSTC_MAX_LEVELS + 1], depth = 0, level = tree->levels - 1;
-    dstc_siblings s;
-    dstc_siblings_first(tree, alphabet, level, tree->centres[tree->levels * tree->stride + level],
-                        0, 0, &s);
-    for (uint64_t nodes = 0; nodes < tree->budget; nodes++) {
-        while (!(s.cost < radius)) {
-            if (depth == 0)
-                return true;
-            level = waiting[--depth];
-            s = siblings[level];
-        }
-        const float cost = s.cost, value = x[level] = s.next;
-        if (level == 0) {
-            radius = cost;
-            for (unsigned k = 0; k < tree->levels; k++)
-                best[k * LANES] = x[k];
-            continue;
-        }
-        const float centre = choose(tree, level, value);
-        dstc_siblings_advance(tree, alphabet, level, &s);
-        siblings[level] = s;
-        waiting[depth] = level;
-        depth += s.cost < radius;
-        dstc_siblings_first(tree, alphabet, --level, centre, cost, value, &s);
-    }
-    return false;
-}
-
-static unsigned search(const dstc_factors *factors, const dstc_lane_work *work, unsigned lanes,
-                       dstc_tree *tree)
-{
-    unsigned cut_short = 0;
-    for (; lanes; lanes &= lanes - 1) {
-        const unsigned lane = (unsigned)__builtin_ctz(lanes);
-        const float radius = work->second[tree->levels * LANES + lane];
-        float *best = work->x + lane;
-        plant(factors, work, lane, tree);
-        const bool finished = tree->alphabet == DSTC_ALPHABET_BINARY
-                                  ? search_tree(tree, DSTC_ALPHABET_BINARY, radius, best)
-                              : tree->alphabet == DSTC_ALPHABET_PAM
-                                  ? search_tree(tree, DSTC_ALPHABET_PAM, radius, best)
-                                  : search_tree(tree, DSTC_ALPHABET_8PSK, radius, best);
-        cut_short |= (unsigned)!finished << lane;
-    }
-    return cut_short;
 }
 
 const dstc_sphere_kernel DSTC_THIS_PATH(dstc_sphere_kernels) = {factor, guess, plant, search,

@@ -25,6 +25,9 @@ public:
 
     //! Codewords whose search ran out of its budget.
     virtual uint64_t over_budget() const = 0;
+
+    //! For a code with a guard: each transmitter's delay in the last frame; NaN if it was silent.
+    virtual std::vector<float> delays() const = 0;
 };
 
 } // namespace gr::dstc

@@ -22,6 +22,7 @@ void bind_linear_blocks(py::module &module)
         .def(py::init(&sphere_decoder::make), "code"_a, "csi"_a = "trained", "decoder"_a = "sphere",
              "soft"_a = false, "clip"_a = 8.0, "node_budget"_a = 100000)
         .def("frames", &sphere_decoder::frames)
+        .def("delays", &sphere_decoder::delays)
         .def("over_budget", &sphere_decoder::over_budget);
 
     const auto ratio = [](uint64_t errors, uint64_t count) {
