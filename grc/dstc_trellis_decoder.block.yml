@@ -8,8 +8,8 @@ parameters:
     label: Code
     dtype: raw
     default: code
--   id: method
-    label: Method
+-   id: decoder
+    label: Decoder
     dtype: enum
     default: auto
     options: [auto, viterbi, m]
@@ -18,7 +18,7 @@ parameters:
     label: Survivors
     dtype: int
     default: '16'
-    hide: ${ 'none' if method == 'm' else 'all' }
+    hide: ${ 'none' if decoder == 'm' else 'all' }
 
 inputs:
 -   domain: stream
@@ -36,17 +36,17 @@ asserts:
 templates:
     imports: from gnuradio import dstc
     make: |-
-        % if method == 'm':
+        % if decoder == 'm':
         dstc.trellis_decoder(${code}, 'm:%d' % (${survivors}))
         % else:
-        dstc.trellis_decoder(${code}, '${method}')
+        dstc.trellis_decoder(${code}, '${decoder}')
         % endif
 
 documentation: |-
     The destination of Trellis Relays, with an input for each receive antenna. From the preambles of each frame it learns which relays joined, their gains and their delays. Fractional delays and echoes are equalised.
 
     Code: a DSTC Code of the trellis family. A relay may be up to its max-delay samples late (16 by default). The stream must start with a frame.
-    Method: Viterbi is exact, and its work doubles with each sample of delay. The M-Algorithm has a fixed cost. Automatic takes Viterbi for each frame whose trellis is small.
+    Decoder: Viterbi is exact, and its work doubles with each sample of delay. The M-Algorithm has a fixed cost. Automatic takes Viterbi for each frame whose trellis is small.
     Survivors: the paths that the M-Algorithm keeps.
 
     delays() gives each relay's delay in the last frame, in samples; NaN if it did not join. past_tolerance() counts the frames whose delays cost diversity or were too much for Viterbi.

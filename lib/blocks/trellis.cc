@@ -6,7 +6,6 @@
 #include "frame_blocks.h"
 #include "handle.h"
 
-#include <gnuradio/io_signature.h>
 #include <gr-dstc/trellis_node.h>
 
 #include <algorithm>
@@ -19,12 +18,6 @@ namespace gr::dstc
 
 namespace
 {
-
-template <typename Item>
-io_signature::sptr ports(unsigned count = 1)
-{
-    return io_signature::make(int(count), int(count), sizeof(Item));
-}
 
 // The core's node, and the code that must outlive it.
 class node_owner
@@ -47,7 +40,7 @@ class source_impl : public trellis_source, public frame_encoder_block, node_owne
 {
 public:
     source_impl(const code::sptr &shared, double snr_db, const std::string &length_tag)
-        : gr::block("trellis_source", ports<uint8_t>(), ports<gr_complex>()), node_owner(shared),
+        : gr::block("trellis_source", ports<uint8_t>(1), ports<gr_complex>(1)), node_owner(shared),
           d_snr_db(checked_snr(snr_db))
     {
         set_frames(core(shared), length_tag);
@@ -71,8 +64,8 @@ class relay_impl : public trellis_relay, public unit_block, node_owner
 {
 public:
     relay_impl(const code::sptr &shared, int index, double snr_db, bool enabled)
-        : gr::block("trellis_relay", ports<gr_complex>(), ports<gr_complex>()), node_owner(shared),
-          d_index(index), d_snr_db(checked_snr(snr_db)), d_enabled(enabled)
+        : gr::block("trellis_relay", ports<gr_complex>(1), ports<gr_complex>(1)),
+          node_owner(shared), d_index(index), d_snr_db(checked_snr(snr_db)), d_enabled(enabled)
     {
         const unsigned relays = dstc_code_tx(core(shared));
         if (d_index >= relays)
@@ -116,7 +109,7 @@ class decoder_impl : public trellis_decoder, public frame_decoder_block, node_ow
 public:
     decoder_impl(const code::sptr &shared, const std::string &method)
         : gr::block("trellis_decoder", ports<gr_complex>(dstc_code_rx(core(shared))),
-                    ports<uint8_t>()),
+                    ports<uint8_t>(1)),
           node_owner(shared, method.c_str()), d_antennas(dstc_code_rx(core(shared))),
           d_delays(dstc_code_tx(core(shared)), NAN), d_published(d_delays)
     {
@@ -171,9 +164,9 @@ trellis_relay::sptr trellis_relay::make(const code::sptr &code, int index, doubl
     return gnuradio::make_block_sptr<relay_impl>(code, index, snr_db, enabled);
 }
 
-trellis_decoder::sptr trellis_decoder::make(const code::sptr &code, const std::string &method)
+trellis_decoder::sptr trellis_decoder::make(const code::sptr &code, const std::string &decoder)
 {
-    return gnuradio::make_block_sptr<decoder_impl>(code, method);
+    return gnuradio::make_block_sptr<decoder_impl>(code, decoder);
 }
 
 } // namespace gr::dstc

@@ -11,10 +11,12 @@ MAX_WHOLE_DELAY = 127
 MAX_STREAM_DELAY = 63
 
 
-def _require_trellis(code: Any) -> None:
+def _trellis(code: Any) -> Any:
+    code = _native.Code(code) if isinstance(code, str) else code
     if getattr(code, "kind", None) != "trellis":
         raise ValueError(f"{code!r} is not a trellis code. Pass one, such as "
                          "dstc.Code('trellis:gens=5/7').")
+    return code
 
 
 def _whole_delays(code: Any, delays: Sequence[float]) -> NDArray[np.int32]:
@@ -36,7 +38,7 @@ def _fitted(name: str, given: ArrayLike, frames: Tuple[int, ...], each: Tuple[in
 
 def trellis_diversity(code: Any, delays: Sequence[Optional[int]]) -> int:
     """The diversity that is certain at these whole delays. None leaves a relay out."""
-    _require_trellis(code)
+    code = _trellis(code)
     whole = _whole_delays(code, [delay or 0 for delay in delays])
     whole[[delay is None for delay in delays]] = -1
     return int(_native._trellis_diversity(code, whole) * code.rx)
@@ -44,7 +46,8 @@ def trellis_diversity(code: Any, delays: Sequence[Optional[int]]) -> int:
 
 def with_room_for(code: Any, delay: float) -> Any:
     """The code, with longer frames if they are too short for the delay and it sets no max-delay."""
-    if "max-delay=" in code.name or not _native._trellis_max_delay(code) < delay <= MAX_STREAM_DELAY:
+    room = _native._trellis_max_delay(code)
+    if "max-delay=" in code.name or not room < delay <= MAX_STREAM_DELAY:
         return code
     return _native.Code(f"{code.name},max-delay={math.ceil(delay)}")
 
@@ -76,7 +79,7 @@ def warnings(code: Any, delays: Sequence[float], max_delay: int, stream: bool) -
 
 def trellis_encode(code: Any, bits: ArrayLike) -> NDArray[np.complex64]:
     """Turns [..., bit] of 0 and 1 into the symbols [..., relay, time], each of mean energy 1."""
-    _require_trellis(code)
+    code = _trellis(code)
     message = np.atleast_1d(bits)
     if not ((message == 0) | (message == 1)).all():
         raise ValueError("the message holds values other than 0 and 1. Turn bytes into bits with "
@@ -89,7 +92,7 @@ def trellis_encode(code: Any, bits: ArrayLike) -> NDArray[np.complex64]:
 
 def trellis_decode(code: Any, received: ArrayLike, gains: Optional[ArrayLike] = None,
                    delays: Optional[Sequence[int]] = None, *, responses: Optional[ArrayLike] = None,
-                   symbol_gains: Optional[ArrayLike] = None, method: str = "auto",
+                   symbol_gains: Optional[ArrayLike] = None, decoder: str = "auto",
                    noise_power: float = 1.0) -> NDArray[np.uint8]:
     """Turns [..., time, rx], up to the last sample that a symbol reaches, into [..., bit].
 
@@ -97,8 +100,10 @@ def trellis_decode(code: Any, received: ArrayLike, gains: Optional[ArrayLike] = 
       gains [..., rx, relay], and whole `delays` if there are any
       responses [..., rx, relay, tap], for fractional delays and echoes
       symbol_gains [..., time, rx, relay], as on OFDM
+
+    `noise_power`, in the units of the samples, only steers the M-algorithm; a rough value will do.
     """
-    _require_trellis(code)
+    code = _trellis(code)
     if sum(each is not None for each in (gains, responses, symbol_gains)) != 1 or (
             delays is not None and gains is None):
         raise ValueError("the channel is missing or is given twice. Give gains (and delays), or "
@@ -130,6 +135,6 @@ def trellis_decode(code: Any, received: ArrayLike, gains: Optional[ArrayLike] = 
         raise ValueError(f"{time} samples hold no message: the tail and the delays take {tail}. "
                          "Give the whole frame.")
     bits = (time - tail) * symbol_bits
-    packed = _native._trellis_decode(code, method, math.prod(frames), bits, channel, taps,
+    packed = _native._trellis_decode(code, decoder, math.prod(frames), bits, channel, taps,
                                      noise_power, samples)
     return np.unpackbits(packed, axis=-1, count=bits).reshape(frames + (bits,))

@@ -68,7 +68,8 @@ def test_rank_and_distance_agree_with_trying_every_shift_and_input():
         for each in facts["failing_shifts"] + every[::97]:
             assert dstc.trellis_diversity(code, each) == binary_rank(rows, each)
         inputs = np.arange(1, 1 << 12)[:, None] >> np.arange(12) & 1
-        assert facts["free_distance"] == (dstc.trellis_encode(code, inputs).real < 0).sum((1, 2)).min()
+        weights = (dstc.trellis_encode(code, inputs).real < 0).sum((1, 2))
+        assert facts["free_distance"] == weights.min()
         verdicts.add(facts["shift_full_rank"])
     assert verdicts == {True, False}
 

@@ -15,13 +15,13 @@ class DSTC_BLOCK_API trellis_decoder : virtual public gr::block
 public:
     using sptr = std::shared_ptr<trellis_decoder>;
 
-    //! `method` is "auto", "viterbi", or "m:M" for the M-algorithm with M survivors.
-    static sptr make(const code::sptr &code, const std::string &method = "auto");
+    //! `decoder` is "auto", "viterbi", or "m:M" for the M-algorithm with M survivors.
+    static sptr make(const code::sptr &code, const std::string &decoder = "auto");
 
     //! Of each relay in the last frame, in samples; NaN if it did not join.
     virtual std::vector<float> delays() const = 0;
 
-    //! All frames, and those whose delays cost diversity or were too much for the method.
+    //! All frames, and those whose delays cost diversity or were too much for Viterbi.
     virtual uint64_t frames() const = 0;
     virtual uint64_t past_tolerance() const = 0;
 };

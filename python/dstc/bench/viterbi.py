@@ -33,7 +33,7 @@ def _frames(code: Any, gains: Any) -> Tuple[Any, Any]:
 def _our_rate(code: Any, received: Any, gains: Any, passes: int, decided: Dict[str, Any]) -> float:
     def work() -> None:
         for _ in range(passes):
-            decided["ours"] = trellis_decode(code, received, gains, method="viterbi")
+            decided["ours"] = trellis_decode(code, received, gains, decoder="viterbi")
     return rate(work, passes * FRAMES * BITS)
 
 
@@ -58,8 +58,8 @@ def _peer_sides(make: Callable[[], Tuple[Any, int, Any]], passes: int) -> Tuple[
 
 def _machine(trellis: Any, code: Any) -> Any:
     """The code as a gr-trellis FSM, whose output has a bit for each relay."""
-    rows = [int(row, 2) for row in code.describe()["rows"]]
-    memory = code.describe()["memory"]
+    facts = code.describe()
+    rows, memory = [int(row, 2) for row in facts["rows"]], facts["memory"]
     branches = [bit << memory | state for state in range(1 << memory) for bit in (0, 1)]
     outputs = [sum(bin(branch & row).count("1") % 2 << relay for relay, row in enumerate(rows))
                for branch in branches]

@@ -46,15 +46,19 @@ array<uint8_t> decode(const code::sptr &shared, const std::string &method, size_
     require_size(received, frames * samples);
     array<uint8_t> messages({frames, bytes});
     uint8_t *out = messages.mutable_data();
-    {
+    const size_t run = taps ? 16 : 1; // enough to fill a vector, and few enough to hear Ctrl-C
+    for (size_t first = 0; first < frames; first += run) {
+        if (PyErr_CheckSignals())
+            throw py::error_already_set();
         const py::gil_scoped_release unlocked;
+        const dstc_cf32 *known = channel.data() + first * gains;
+        const dstc_cf32 *heard = received.data() + first * samples;
         if (taps)
-            checked(dstc_trellis_decode, decoder.get(), frames, bits, channel.data(), taps,
-                    noise_power, received.data(), out);
-        for (size_t frame = 0; !taps && frame < frames; frame++)
-            checked(dstc_trellis_decode_varying, decoder.get(), bits,
-                    channel.data() + frame * gains, received.data() + frame * samples,
-                    out + frame * bytes);
+            checked(dstc_trellis_decode, decoder.get(), std::min(run, frames - first), bits, known,
+                    taps, noise_power, heard, out + first * bytes);
+        else
+            checked(dstc_trellis_decode_varying, decoder.get(), bits, known, heard,
+                    out + first * bytes);
     }
     return messages;
 }
@@ -93,7 +97,7 @@ void bind_trellis(py::module &module)
 
     block_class<trellis_decoder>(module, "trellis_decoder",
                                  "The destination of Trellis Relays. It is told nothing.")
-        .def(py::init(&trellis_decoder::make), "code"_a, "method"_a = "auto")
+        .def(py::init(&trellis_decoder::make), "code"_a, "decoder"_a = "auto")
         .def("delays", &trellis_decoder::delays)
         .def("frames", &trellis_decoder::frames)
         .def("past_tolerance", &trellis_decoder::past_tolerance);
