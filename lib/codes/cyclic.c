@@ -96,27 +96,34 @@ static double hadamard_phase(matrix_kind kind, unsigned size, unsigned row, unsi
     return turns;
 }
 
+/* A stage's row changes once in `stride` samples: the product of the sizes before it. */
+static dstc_sparse build_matrix(dstc_code *code, matrix_kind kind, uint64_t seed, unsigned hop,
+                                unsigned relay)
+{
+    const unsigned relays = code->relays[hop];
+    unsigned stride = code->tx;
+    for (unsigned earlier = 0; earlier < hop; earlier++)
+        stride *= code->relays[earlier];
+    uint32_t words[DSTC_MAX_BLOCK_LENGTH];
+    dstc_random_kernels_generic.words((dstc_random){seed, hop + 1, relay}, 0, code->block_length,
+                                      words);
+    double complex diagonal[DSTC_MAX_BLOCK_LENGTH];
+    for (unsigned k = 0; k < code->block_length; k++) {
+        double turns = 0;
+        if (kind == RANDOM)
+            turns = words[k] * 0x1p-32;
+        else if (kind != NONE)
+            turns = hadamard_phase(kind, relays, k / stride % relays, relay);
+        diagonal[k] = cexp(2 * M_PI * I * turns);
+    }
+    return dstc_sparse_from_shift(&code->arena, code->block_length, 0, diagonal);
+}
+
 static void build_matrices(dstc_code *code, matrix_kind kind, uint64_t seed)
 {
-    unsigned stride = code->tx;
-    for (unsigned hop = 0; hop < code->stages; stride *= code->relays[hop++]) {
-        const unsigned relays = code->relays[hop];
-        for (unsigned relay = 0; relay < relays; relay++) {
-            uint32_t words[DSTC_MAX_BLOCK_LENGTH];
-            dstc_random_kernels_generic.words((dstc_random){seed, hop + 1, relay}, 0,
-                                              code->block_length, words);
-            double complex diagonal[DSTC_MAX_BLOCK_LENGTH];
-            for (unsigned k = 0; k < code->block_length; k++) {
-                const double turns = kind == NONE ? 0
-                                     : kind == RANDOM
-                                         ? words[k] * 0x1p-32
-                                         : hadamard_phase(kind, relays, k / stride % relays, relay);
-                diagonal[k] = cexp(2 * M_PI * I * turns);
-            }
-            code->matrices[hop][relay] =
-                dstc_sparse_from_shift(&code->arena, code->block_length, 0, diagonal);
-        }
-    }
+    for (unsigned hop = 0; hop < code->stages; hop++)
+        for (unsigned relay = 0; relay < code->relays[hop]; relay++)
+            code->matrices[hop][relay] = build_matrix(code, kind, seed, hop, relay);
 }
 
 /* The first size from the usual one up that wastes under 2%, reference block included; or else the

@@ -159,12 +159,13 @@ static inline leader best_lane(const dstc_steps *steps, size_t first, uint32_t o
     return (leader){top[0], (uint32_t)each[__builtin_ctz(vmask_bits(gains == top))]};
 }
 
-/* One column's search for the best codeword or, with `margins`, for the best rival of each bit. */
+/* One column's search for the best codeword or for the best rival of each bit. */
 typedef struct hunt {
     const dstc_cyclic *cyclic;
     float wanted; /* the gain that is worth a look */
     uint32_t best;
-    float *margins;
+    bool rivals;
+    float *margins; /* [bit], with `rivals` */
 } hunt;
 
 static void meet_rival(hunt *self, uint32_t power, float gain)
@@ -185,7 +186,7 @@ static void meet_rival(hunt *self, uint32_t power, float gain)
 
 static void meet(hunt *self, uint32_t power, float gain)
 {
-    if (self->margins) {
+    if (self->rivals) {
         meet_rival(self, power, gain);
     } else if (gain > self->wanted) {
         self->wanted = gain;
@@ -207,7 +208,7 @@ static inline bool visit_group(hunt *self, const dstc_steps *steps, uint32_t gro
         if (!hits)
             continue;
         useful = true;
-        if (!self->margins) {
+        if (!self->rivals) {
             const leader top = best_lane(steps, first, order, even, odd);
             meet(self, dstc_add_modulo(centre, top.step, order), base + top.gain);
             continue;
@@ -266,8 +267,8 @@ static void find(const dstc_cyclic_lattice *lattice, dstc_row *z, size_t count, 
     const dstc_cyclic *cyclic = lattice->cyclic;
     bounds limits;
     uint32_t centres[DSTC_BATCH] = {0};
-    float gains[DSTC_BATCH];
-    uint8_t open[DSTC_BATCH];
+    float gains[DSTC_BATCH] = {0};
+    uint8_t open[DSTC_BATCH] = {0};
     size_t open_count = 0;
     choose_planes(lattice, z, count, &limits);
     find_centres(lattice, z, count, &limits, centres);
@@ -293,24 +294,25 @@ static void find(const dstc_cyclic_lattice *lattice, dstc_row *z, size_t count, 
     }
     for (size_t i = 0; i < open_count; i++) {
         const size_t column = open[i];
-        hunt search = {cyclic, gains[column], powers[column], NULL};
+        hunt search = {cyclic, gains[column], powers[column], false, NULL};
         go_down_list(lattice, &limits, column, centres[column], 1, &search);
         powers[column] = search.best;
     }
 }
 
 static void margins(const dstc_cyclic_lattice *lattice, dstc_row *z, size_t count,
-                    const uint32_t *powers, const float *reaches, float *out)
+                    const uint32_t *powers, const float *reaches, float *all)
 {
     const dstc_cyclic *cyclic = lattice->cyclic;
     bounds limits;
     choose_planes(lattice, z, count, &limits);
     centre_on(lattice, z, count, powers, &limits);
-    for (size_t column = 0; column < count; column++, out += cyclic->label_bits) {
+    for (size_t column = 0; column < count; column++) {
+        float *out = all + column * cyclic->label_bits;
         const bool heard = limits.total[column] > 0;
         for (unsigned bit = 0; bit < cyclic->label_bits; bit++)
             out[bit] = heard ? reaches[column] : 0;
-        hunt search = {cyclic, -reaches[column], powers[column], out};
+        hunt search = {cyclic, -reaches[column], powers[column], true, out};
         if (heard)
             go_down_list(lattice, &limits, column, powers[column], 0, &search);
     }
