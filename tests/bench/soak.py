@@ -1,0 +1,70 @@
+"""Runs a network of each family while its relays switch on and off.
+
+    soak.py [MINUTES]
+
+It fails if a network stalls or stops decoding, or if memory grows after the first tenth of the run.
+"""
+import os
+import random
+import sys
+import time
+
+from gnuradio import blocks, dstc, gr
+from gnuradio.dstc import dstc_python as native
+
+NETWORKS = {"multihop:relays=2x2": {}, "algebraic:tx=2,relays=2,rx=2": {"doppler": 1e-6},
+            "cyclic:relays=3,order=8": {"doppler": 1e-4}, "trellis:gens=5/7": {"delays": [0, 1.4]},
+            "permutation:length=6,rx=2": {"delays": [0, 1]}}
+BYTES_A_SECOND = 20000
+MOST_GROWTH = 2 << 20
+
+
+def noting(make, made):
+    """Network keeps its relays to itself, so they are noted as they are made."""
+    def note(*arguments):
+        made.append(make(*arguments))
+        return made[-1]
+    return note
+
+
+def resident_bytes():
+    with open("/proc/self/statm") as pages:
+        return int(pages.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+
+def main(minutes):
+    top, rng, relays, counters = gr.top_block(), random.Random(1), [], {}
+    native.relay = noting(native.relay, relays)
+    native.trellis_relay = noting(native.trellis_relay, relays)
+    networks = {name: dstc.Network(name, 32, **options) for name, options in NETWORKS.items()}
+    for name, network in networks.items():
+        throttle, counters[name] = blocks.throttle(1, BYTES_A_SECOND), dstc.error_counter()
+        throttle.set_max_noutput_items(2000)
+        top.connect(blocks.vector_source_b(list(rng.randbytes(9973)), True), throttle)
+        top.connect(throttle, (counters[name], 0))
+        top.connect(throttle, network, (counters[name], 1))
+    top.start()
+    memory, switches, best = [], 0, dict.fromkeys(counters, 1.0)
+    try:
+        for _ in range(round(6 * minutes)):
+            for _ in range(100):
+                rng.choice(relays).set_enabled(rng.random() < 0.8)
+                switches += 1
+                time.sleep(0.1)
+            memory.append(resident_bytes())
+            for name, counter in counters.items():
+                assert counter.bits() > 0, f"{name} stalled"
+                best[name] = counter.ber() if len(memory) % 6 == 1 else min(best[name], counter.ber())
+                assert len(memory) % 6 or best[name] < 0.1, f"{name} decoded nothing for a minute"
+                counter.reset()
+    finally:
+        top.stop()
+        top.wait()
+    settled = memory[len(memory) // 10]
+    print(f"{minutes:g} minutes, {switches} switches; {settled >> 10} KiB after a tenth of the run, "
+          f"{memory[-1] >> 10} KiB at its end")
+    assert max(memory) < settled + MOST_GROWTH, "memory grew"
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 30)
