@@ -187,8 +187,9 @@ dstc_status dstc_look_ahead(dstc_trellis *decoder, const dstc_trellis_frame *fra
     factoring f;
     find_relays(decoder, frame, model, &f);
     const size_t rx = decoder->rx, block = f.relays * f.width;
-    size_t most = MAX_FACTOR_ENTRIES / block < MAX_BLOCKS ? MAX_FACTOR_ENTRIES / block : MAX_BLOCKS;
-    most = steps < most ? steps : most;
+    size_t most = steps < MAX_BLOCKS ? steps : MAX_BLOCKS;
+    while (most * block > MAX_FACTOR_ENTRIES)
+        most /= 2;
     dstc_room *room = &decoder->model;
     do {
         f.taps = DSTC_PLACE(room, double complex, f.width *rx);

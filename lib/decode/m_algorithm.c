@@ -81,7 +81,7 @@ static inline __attribute__((always_inline)) float weigh(const search *s, size_t
             for (size_t relay = 0; relay < relays; relay++)
                 cost -= reward * norm(symbols[relay]);
             for (size_t output = 0; output < outputs; output++) {
-                dstc_cf32 miss = targets[output] - CMPLXF(echo[output], echo[s->size + output]);
+                dstc_cf32 miss = targets[output] - echo[output] - I * echo[s->size + output];
                 for (size_t relay = 0; relay < relays; relay++)
                     miss -= block[output * width + relay] * symbols[relay];
                 cost += norm(miss);
@@ -249,7 +249,7 @@ static bool lay_out(search *s, dstc_room *room)
         s->slots = DSTC_PLACE(room, uint32_t, 8 * ways);
         s->history = DSTC_PLACE(room, uint32_t, paths * s->model->steps);
     } while (dstc_room_grew(room));
-    if (room->arena.failed)
+    if (!s->costs || !s->history)
         return false;
     memset(room->data, 0, (size_t)((char *)s->candidates - room->data));
     s->now.count = 1;
