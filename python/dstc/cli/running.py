@@ -42,13 +42,13 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     add_down(parser)
     group = parser.add_argument_group("the network and the receiver")
     for name, settings in _OPTIONS.items():
-        group.add_argument(f"--{name}", dest=name, **settings)
+        group.add_argument(f"--{name}", **settings)
     group.add_argument("--option", type=_key_and_value, action="append", default=[],
                        metavar="KEY=VALUE", help="any other option, such as first-hop=fading")
 
 
 def network_options(arguments: argparse.Namespace) -> Dict[str, Any]:
-    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    options = {name: getattr(arguments, name.replace("-", "_")) for name in _OPTIONS}
     options["down"] = arguments.down or None
     for key, value in arguments.option:
         if options.get(key) is not None:
@@ -83,7 +83,7 @@ def checkpoint_of(arguments: argparse.Namespace, default: Optional[str]) -> Iter
         check_writable(path)
     try:
         yield path
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, OSError):
         if path and os.path.isfile(path):
             warn([f"the counts so far are in {path}. The same command goes on from them."])
         raise
@@ -94,8 +94,15 @@ def checkpoint_of(arguments: argparse.Namespace, default: Optional[str]) -> Iter
 
 def start_run(arguments: argparse.Namespace, sweeps: Sequence[Sweep],
               checkpoint: Optional[str]) -> Run:
-    return Run(sweeps, arguments.threads, checkpoint, arguments.scheduler, arguments.wait,
-               progress=not arguments.quiet)
+    if arguments.scheduler is not None:
+        import logging
+        # Dask logs a traceback for each failure that the command reports in one line.
+        logging.disable()
+    run = Run(sweeps, arguments.threads, checkpoint, arguments.scheduler, arguments.wait,
+              progress=not arguments.quiet)
+    if run.trials and not arguments.quiet:
+        warn([f"going on from the {run.trials} trials in {checkpoint}."])
+    return run
 
 
 def warn(messages: Iterable[str]) -> None:

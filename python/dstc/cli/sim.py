@@ -2,6 +2,7 @@ import argparse
 import os
 import sys
 
+from .. import tolerance
 from ..study import tables
 from ..study.result_files import check_output, report, save_results
 from ..study.sweep import DEFAULT_ERRORS, DEFAULT_MAX_TRIALS, Sweep
@@ -40,6 +41,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
         if arguments.checkpoint and os.path.realpath(path) == os.path.realpath(
                 arguments.checkpoint):
             raise ValueError(f"{path} is both the output and the checkpoint. Give each a name.")
+    for sweep in sweeps:
+        running.warn(tolerance.warnings(sweep.code, arguments.delays or [],
+                                        arguments.max_delay or 0, stream=False))
     beside_output = arguments.out[0] + ".checkpoint" if arguments.out else None
     with running.checkpoint_of(arguments, beside_output) as checkpoint:
         with running.start_run(arguments, sweeps, checkpoint) as simulation:

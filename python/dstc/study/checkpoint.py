@@ -45,9 +45,8 @@ def _point(path: Path, entry: Any, job: Job) -> Point:
     for key, wanted in _settings(job).items():
         if entry[key] != wanted:
             name = key.replace("stop_", "").replace("_db", "").replace("_", "-")
-            raise _other_settings(path, "the code's file has changed" if key == "file_digest"
-                                  else f"it has {name} {entry[key]!r:.200}, not {wanted!r}")
-    point = Point(job.point.snr_db, *(entry[key] for key in _COUNTS), entry["seconds"])
+            raise _other_settings(path, f"it has {name} {entry[key]!r:.200}, not {wanted!r}")
+    point = Point(**{key: entry[key] for key in Point._fields})
     if not (all(type(entry[key]) is int for key in _COUNTS) and point.is_possible()
             and point.errors <= job.sweep.errors and point.trials <= job.sweep.max_trials):
         raise TypeError("impossible counts")

@@ -6,7 +6,6 @@ error is run again to stop on that very trial, so the counts are those of a run 
 import collections
 import concurrent.futures
 import contextlib
-import logging
 import math
 import queue
 import threading
@@ -16,7 +15,7 @@ from typing import Any, Deque, Dict, Iterator, NamedTuple, Sequence
 from .. import dstc_python as native
 from .results import Point
 from .run import run_piece
-from .sweep import Experiment, Job, file_digest
+from .sweep import Experiment, Job
 
 CONNECT_SECONDS = 3
 PIECE_SECONDS = 0.5
@@ -33,8 +32,6 @@ def work(version: str, experiment: Experiment, snr_db: float, first: int, trials
         if version != native.version():
             raise ValueError(f"it has gr-dstc {native.version()}, not {version}. Install the same "
                              "version everywhere.")
-        if file_digest(experiment.code) != experiment.file_digest:
-            raise ValueError(f"its file for {experiment.code} differs from this one. Copy it over.")
         _of_this_thread.simulator = native._Simulator(native.Code(experiment.code),
                                                       experiment.options, experiment.seed, 1)
         _of_this_thread.experiment = experiment
@@ -52,9 +49,9 @@ def _connect(address: str) -> Any:
         import distributed
     except ImportError:
         raise ValueError("a scheduler needs Dask. Install python3-distributed.") from None
-    if not address.strip():
-        raise ValueError("the scheduler's address is empty. Write it as tcp://HOST:PORT.")
     try:
+        # A Client that fails on its address takes seconds to clean up.
+        distributed.comm.get_address_host_port(address)
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, concurrent.futures.TimeoutError, AssertionError):
         raise ConnectionError(f"no Dask scheduler answers at {address}. Start one with 'dask "
@@ -67,15 +64,8 @@ def _connect(address: str) -> Any:
 class Cluster:
     def __init__(self, scheduler: Any, wait: float) -> None:
         """`scheduler` is an address or a Client. It may have no workers for `wait` seconds."""
-        self._cleanup = contextlib.ExitStack()
-        self._client = scheduler
-        if isinstance(scheduler, str):
-            # Dask logs a traceback for each failure that is reported here in one line.
-            logger = logging.getLogger("distributed.client")
-            logger.addFilter(self._drop)
-            self._cleanup.callback(logger.removeFilter, self._drop)
-            self._client = _connect(scheduler)
-            self._cleanup.callback(self._client.close)
+        self._owns_client = isinstance(scheduler, str)
+        self._client = _connect(scheduler) if self._owns_client else scheduler
         self._address = self._client.scheduler.address
         self._wait = wait
         self._pieces: Dict[Job, Deque[_Piece]] = collections.defaultdict(collections.deque)
@@ -83,14 +73,11 @@ class Cluster:
         self._threads = 0
         self._last_count, self._last_worker = -math.inf, time.monotonic()
 
-    @staticmethod
-    def _drop(_: logging.LogRecord) -> bool:
-        return False
-
     def close(self) -> None:
         self._pieces.clear()
-        with contextlib.suppress(OSError, concurrent.futures.TimeoutError):
-            self._cleanup.close()
+        if self._owns_client:
+            with contextlib.suppress(OSError, concurrent.futures.TimeoutError):
+                self._client.close()
 
     def advance(self, jobs: Sequence[Job]) -> Iterator[None]:
         """Finishes the jobs, and yields several times a second."""

@@ -4,7 +4,7 @@ import math
 from typing import Sequence, Tuple
 
 Z95 = 1.959964
-_EXACT_UP_TO = 1000
+_EXACT_UP_TO = 200
 
 
 def _chance_of_at_most(errors: int, trials: int, rate: float) -> float:
@@ -36,7 +36,7 @@ def _wilson(errors: float, trials: int, side: int) -> float:
 
 @functools.lru_cache(maxsize=4096)
 def interval(errors: int, trials: int) -> Tuple[float, float]:
-    """The 95% interval of Clopper and Pearson. With many errors, Wilson's is the same but quick."""
+    """The 95% interval of Clopper and Pearson. With many errors, Wilson's is within 0.3%."""
     if 2 * errors > trials:
         low, high = interval(trials - errors, trials)
         return 1 - high, 1 - low

@@ -2,15 +2,17 @@
 import contextlib
 import itertools
 import textwrap
-from typing import Any, Dict, Iterator, List, Sequence, Tuple
+from typing import Any, Dict, Iterator, List, Sequence, Sized, Tuple
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from ..files import Path, whole_file
 from .result_files import extension
 from .results import Curve
+from .tables import printable
 
 MAX_CURVES = 100
 _RATES = {"bler": "block error rate", "ber": "bit error rate"}
@@ -24,8 +26,7 @@ _SETTINGS = {"font.size": 9, "text.usetex": False, "svg.fonttype": "none", "pdf.
 
 def _literal(text: str, width: int) -> str:
     """Keeps a $ from starting a formula, and a long name from leaving the picture."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in text[:1000])
-    return textwrap.fill(printable, width).replace("$", r"\$")
+    return textwrap.fill(printable(text[:1000]), width).replace("$", r"\$")
 
 
 def _style(index: int) -> Dict[str, Any]:
@@ -57,6 +58,7 @@ def _picture(path: Path, panels: int, title: str, note: str,
         axes = [figure.add_subplot(grid[0, column]) for column in range(panels)]
         yield axes
         for each in axes:
+            each.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
             each.grid(True, which="major", color="0.8", linewidth=0.6)
             each.grid(True, which="minor", color="0.93", linewidth=0.5)
         below = figure.add_subplot(grid[1, :])
@@ -95,7 +97,7 @@ def _bound_style(colour: str) -> Dict[str, Any]:
     return {"color": colour, "marker": "v", "markerfacecolor": "none", "linestyle": "none"}
 
 
-def _check(curves: Sequence[Any]) -> None:
+def _check(curves: Sized) -> None:
     if len(curves) > MAX_CURVES:
         raise ValueError(f"{len(curves)} curves are too many for one plot. Draw at most "
                          f"{MAX_CURVES}.")
@@ -121,12 +123,12 @@ def draw_error_rates(curves: Sequence[Curve], path: Path, title: str, rates: Seq
             axes.set_ylim(top=min(axes.get_ylim()[1], 1.2))
 
 
-def draw_lines(lines: Sequence[Tuple[str, Sequence[float], Sequence[float]]], path: Path,
+def draw_lines(lines: Dict[str, Tuple[Sequence[float], Sequence[float]]], path: Path,
                title: str, note: str, axis_settings: Dict[str, str]) -> None:
-    """Draws (label, x, y) curves that are worked out, and so have no intervals."""
+    """Draws the (x, y) of each label: curves that are worked out, and so have no intervals."""
     _check(lines)
-    legend = [({**_style(index), "marker": ""}, line[0]) for index, line in enumerate(lines)]
+    legend = [({**_style(index), "marker": ""}, label) for index, label in enumerate(lines)]
     with _picture(path, 1, title, note, legend) as (axes,):
-        for (style, _), (_, x, y) in zip(legend, lines):
+        for (style, _), (x, y) in zip(legend, lines.values()):
             axes.plot(x, y, **style)
         axes.set(**axis_settings)

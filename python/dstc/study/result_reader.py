@@ -10,8 +10,10 @@ from typing import Any, Dict, Iterator, List, Optional, Tuple
 from ..files import Path, read_text
 from .result_files import FORMAT, FORMULA_STARTS
 from .results import Curve, Point
+from .tables import printable
 
 MAX_BYTES = 16 << 20
+MAX_POINTS = 20000
 _NEEDED = ("snr_db", "trials", "errors")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([,.' ’])[0-9]{3}(\1[0-9]{3})*(?:(?!\1)[.,]0+)?")
 
@@ -19,7 +21,7 @@ Row = Dict[str, Any]
 
 
 def _text(row: Row, key: str) -> str:
-    return "" if row.get(key) is None else str(row[key]).strip()
+    return "" if row.get(key) is None else printable(str(row[key])).strip()
 
 
 def _real(row: Row, key: str) -> float:
@@ -34,7 +36,7 @@ def _real(row: Row, key: str) -> float:
 
 
 def _count(row: Row, key: str) -> int:
-    text = re.sub(r"\s", " ", _text(row, key)).lstrip("'")
+    text = _text(row, key).lstrip("'")
     # 1.000 could also be one with three decimals, but nobody shows a count like that.
     grouped = _GROUPED.fullmatch(text)
     if grouped:
@@ -61,7 +63,19 @@ def _point(row: Row) -> Point:
     if not point.trials or not point.is_possible():
         raise ValueError(f"its numbers are impossible ({point.errors:.12g} errors in "
                          f"{point.trials:.12g} trials at {point.snr_db:g} dB)")
+    _check_rate(row, point)
     return point
+
+
+def _check_rate(row: Row, point: Point) -> None:
+    """A rate that was rounded is fine. One that is far off shows a count that was misread."""
+    try:
+        stated = _real(row, "bler")
+    except ValueError:
+        return
+    if stated and point.errors and not 0.4 < stated / point.bler < 2.5:
+        raise ValueError(f"bler is {stated:g}, but the counts read as {point.errors} errors in "
+                         f"{point.trials} trials")
 
 
 def _seconds(row: Row, key: str) -> float:
@@ -148,6 +162,8 @@ def _curves(rows: Iterator[Tuple[str, Row]], name: str) -> List[Curve]:
         except ValueError as error:
             raise ValueError(f"at {place}, {error}") from None
         seen.add((key, point.snr_db))
+        if len(seen) > MAX_POINTS:
+            raise ValueError(f"it has more than {MAX_POINTS} points")
         curves.setdefault(key, Curve(*key, [])).points.append(point)
     if not curves:
         raise ValueError("it has no points")

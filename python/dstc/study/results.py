@@ -4,7 +4,7 @@ from typing import Any, List, NamedTuple, Optional, Sequence, Tuple
 
 from .estimates import Z95, fit_line, interval
 
-SLOPE_SPAN_DB = 6
+SLOPE_SPAN_DB = 8
 SLOPE_MIN_ERRORS = 10
 
 
@@ -80,7 +80,7 @@ class Curve:
 
     @property
     def slope(self) -> Optional[Slope]:
-        """Fitted to the top 6 dB of the points that have 10 errors; None without two of them."""
+        """Fitted to the top 8 dB of the points that have 10 errors; None without two of them."""
         usable = sorted(point for point in self.points
                         if SLOPE_MIN_ERRORS <= point.errors < point.trials)
         if len(usable) < 2:

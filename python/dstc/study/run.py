@@ -63,6 +63,10 @@ class Run:
         self._progress = Progress(self._jobs) if progress else None
         self._next_save = 0.0
 
+    @property
+    def trials(self) -> int:
+        return sum(job.point.trials for job in self._jobs)
+
     def __enter__(self) -> "Run":
         return self
 
@@ -78,7 +82,7 @@ class Run:
 
     def _save(self) -> None:
         start = time.monotonic()
-        if self._checkpoint is not None and any(job.point.trials for job in self._jobs):
+        if self._checkpoint is not None and self.trials:
             checkpoints.save(self._checkpoint, self._jobs)
         # A slow disk may take a fiftieth of the time.
         self._next_save = start + max(SAVE_SECONDS, 50 * (time.monotonic() - start))

@@ -1,5 +1,4 @@
 """What to simulate: one code and its options, over a list of SNRs."""
-import hashlib
 import math
 import numbers
 import re
@@ -90,20 +89,10 @@ def option_text(options: Mapping[str, Any]) -> str:
                     if (key, text) not in defaults)
 
 
-def file_digest(code_name: str) -> str:
-    """Tells apart the codes that one file has held. Empty for a code that has no file."""
-    match = re.search(r"[:,]file=(.*?)(,[\w-]+=|$)", code_name)
-    if not match:
-        return ""
-    with open(match[1], "rb") as stream:
-        return hashlib.sha256(stream.read()).hexdigest()
-
-
 class Experiment(NamedTuple):
     """All that the outcome of a numbered trial at some SNR depends on."""
 
-    code: str
-    file_digest: str
+    code: str  # in full; that of a custom code holds the CRC of its file
     options: str
     seed: int
 
@@ -121,8 +110,8 @@ class Sweep:
         if isinstance(code, str) and not code.isprintable():
             raise ValueError(f"the code {code!r:.80} holds a hidden character. Retype it.")
         self.code = native.Code(code) if isinstance(code, str) else code
-        self.experiment = Experiment(self.code.name, file_digest(self.code.name),
-                                     option_text(options), whole("seed", seed, 0, 2**64 - 1))
+        self.experiment = Experiment(self.code.name, option_text(options),
+                                     whole("seed", seed, 0, 2**64 - 1))
         if not self.experiment.options.isprintable():
             raise ValueError("an option holds a hidden character. Retype it.")
         self.trial_bits: float = self.simulator(threads=1).trial_bits

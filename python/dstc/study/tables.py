@@ -7,6 +7,12 @@ HEADING = (f"{'SNR dB':>8} {'trials':>12} {'errors':>8} {'BLER':>10}  {'95% inte
            f"{'BER':>9} {'seconds':>8}")
 
 
+def printable(text: str) -> str:
+    """Puts a space for each line break, control code or odd blank in a user's text."""
+    return text if text.isprintable() else "".join(
+        letter if letter.isprintable() else " " for letter in text)
+
+
 def row(point: Point, trial_bits: Optional[float]) -> str:
     low, high = point.ci95
     bler = f"{point.bler:.3e}" if point.errors else f"< {high:.2e}"

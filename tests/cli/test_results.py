@@ -1,0 +1,96 @@
+import csv
+import io
+import re
+import xml.etree.ElementTree
+
+import pytest
+from gnuradio import dstc
+from gnuradio.dstc.study.results import Point
+from studies import CODE, FORMATS, OTHER_CODE, contents, counts
+
+SAMPLE = FORMATS / "results-1.csv"
+
+
+def svg_text(path):
+    return [node.text for node in xml.etree.ElementTree.parse(path).iter() if node.text]
+
+
+def test_every_kind_of_file_is_written_and_tables_read_back(cli):
+    names = ("a.csv", "a.json", "a.png", "a.svg", "a.PDF")
+    report = cli.json("sim", CODE, OTHER_CODE, "--snr", "-2,15,90", "--max-trials", 5000,
+                      "--seed", 2**64 - 1, *(word for name in names for word in ("-o", name)))
+    assert (cli.folder / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert (cli.folder / "a.PDF").read_bytes().startswith(b"%PDF")
+    assert {CODE, OTHER_CODE, "no errors: 95% upper bound"} <= set(svg_text(cli.folder / "a.svg"))
+    for name in names[:2]:
+        assert cli.json("plot", name)["points"] == report["points"]
+
+
+def test_plot_overlays_files_and_tells_equal_labels_apart(cli):
+    report = cli.json("plot", SAMPLE, FORMATS / "results-1.json", "-o", "both.svg",
+                      "-o", "both.csv", "--rates", "bler,ber", "--title", "Two files")
+    labels = {curve["label"] for curve in report["curves"]}
+    shown = svg_text(cli.folder / "both.svg")
+    assert len(labels) == 4 and {"Two files", "bit error rate"} <= set(shown)
+    assert counts(cli.json("plot", "both.csv")) == counts(report)
+    assert "1 labels are given for 2" in cli.refuses("plot", SAMPLE, "--label", "one")
+
+
+def test_a_label_stays_text(tmp_path):
+    labels = ["=1+1", "_hidden", r"$\frac$", "<b>é, \"q\"", "'quoted", "-3 dB"]
+    curves = [dstc.Curve(label, CODE, "", 0, "1", 4, [Point(1, 10, 5, 6)]) for label in labels]
+    dstc.save_results(curves, tmp_path / "a.svg", title=r"$\oops{$")
+    dstc.save_results(curves, tmp_path / "a.csv")
+    assert {*labels, r"$\oops{$"} <= set(svg_text(tmp_path / "a.svg"))
+    assert contents(dstc.load_results(tmp_path / "a.csv")) == contents(curves)
+    assert not re.search("^[=-]", (tmp_path / "a.csv").read_text("utf-8"), re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", ["results-1.csv", "results-1.json"])
+def test_results_of_format_1_open(name):
+    first, second = dstc.load_results(FORMATS / name)
+    assert (first.label, first.seed, first.version, first.trial_bits) == ("2 relays", 7, "0.1.0", 4)
+    assert first.points == [Point(-2.5, 112, 100, 190, 0, 0.25),
+                            Point(30, 63211, 100, 131, 0, 1.5), Point(60, 10**6, 0, 0, 0, 1234.5)]
+    assert second.options == "down=0:1" and second.ber[0] == pytest.approx(0.1)
+
+
+def resaved(delimiter=",", number=str, **options):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, **options).writerows(
+        [number(cell) if re.fullmatch(r"-?\d+(\.\d+)?", cell) else cell for cell in row]
+        for row in csv.reader(SAMPLE.read_text().splitlines()))
+    return text.getvalue()
+
+
+def grouped(cell):
+    return f"{float(cell):,}" if "." in cell else f"{int(cell):,}"
+
+
+@pytest.mark.parametrize("data", [
+    resaved().encode("utf-8-sig"), resaved("\t").encode("utf-16"),
+    resaved(quoting=csv.QUOTE_ALL).encode(), resaved(number=grouped).encode(),
+    resaved(number=lambda cell: f"{float(cell):.6E}").encode(),
+    resaved(";", lambda cell: grouped(cell).translate(str.maketrans(",.", ".,"))).encode("cp1252"),
+    ("sep=;\r\nMy results;;\r\n\r\n" + resaved(";") + ";;;\r\n").encode(),
+    resaved().replace("snr_db", " SNR dB").replace("\r\n", ",,\r").encode(),
+], ids=["mark", "utf-16", "quotes", "thousands", "exponents", "german", "title", "padding"])
+def test_results_read_the_same_from_a_spreadsheet(tmp_path, data):
+    (tmp_path / "a.csv").write_bytes(data)
+    assert contents(dstc.load_results(tmp_path / "a.csv")) == contents(dstc.load_results(SAMPLE))
+
+
+@pytest.mark.parametrize("text, cause", [
+    ("", "no header"), ("snr_db,trials,errors\n", "no points"), ('{"points": [', "not whole JSON"),
+    ("snr_db,trials,errors\n1,10,11", "line 2, its numbers are impossible"),
+    ("snr_db,trials,errors\n1,10,1.5", "not a whole number"),
+    ("snr_db,trials,errors\n1,5,10,1", "4 cells under 3"),
+    ("snr_db,trials,errors\n1,10,1\n1,20,1", "second point"),
+    ("snr_db,trials,errors,bler\n1,1000000.000,100.000,0.0001", "bler is 0.0001"),
+    ("snr_db,trials,errors,format\n1,10,1,2", "format is 2"),
+    (SAMPLE.read_text()[:-40], "cells under"), ("PK\x03\x04", "workbook"),
+])
+def test_a_table_that_cannot_be_trusted_is_refused(tmp_path, text, cause):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        dstc.load_results(tmp_path / "a.csv")

@@ -1,0 +1,63 @@
+"""A damaged file gives a result that makes sense or a ValueError, and never anything else."""
+import json
+import random
+import re
+
+import pytest
+from gnuradio import dstc
+from gnuradio.dstc.study import checkpoint, tables
+from gnuradio.dstc.study.figures import Effort, Figure
+from gnuradio.dstc.study.result_files import report
+from gnuradio.dstc.study.study_file import read_study
+from gnuradio.dstc.study.sweep import Job, Sweep
+from studies import CODE, FORMATS
+
+WORDS = [b"", b"0", b"-1", b"1e999", b"1e300", b"NaN", b"9" * 400, b"1.5", b"null", b"true", b"[]",
+         b"{}", b'"', b'"x"', b",", b";", b"\n", b"\0", b"\xff\xfe", b"[", b"]", b"=", b":", b"#",
+         b"[" * 5000, "²".encode(), b"\\ud800"]
+
+
+def damage(data, chance):
+    for _ in range(chance.randint(1, 3)):
+        start = chance.randrange(len(data) + 1)
+        stop = start + chance.choice([0, 1, 1, 5, 40, len(data)])
+        words = list(re.finditer(rb'[\w.-]+|"[^"]*"', data))
+        if words and chance.random() < 0.6:
+            start, stop = chance.choice(words).span()
+        data = data[:start] + chance.choice(WORDS) + data[stop:]
+    return data
+
+
+def use_results(path):
+    curves = dstc.load_results(path)
+    json.dumps(report(curves), allow_nan=False)
+    assert tables.table(curves).encode()
+    assert all(0 <= point.ci95[0] <= point.bler <= point.ci95[1] <= 1
+               for curve in curves for point in curve.points)
+
+
+def use_checkpoint(path):
+    sweep = Sweep(CODE, "10,20", {})
+    jobs = [Job(sweep, snr_db) for snr_db in sweep.snrs]
+    checkpoint.restore(path, jobs)
+    assert all(0 <= job.point.errors <= min(job.point.trials, 100) for job in jobs)
+
+
+def use_study(path):
+    assert all(sweep.snrs for sweep in Figure(read_study(path), Effort()).sweeps)
+
+
+@pytest.mark.parametrize("name, use", [
+    ("results-1.csv", use_results), ("results-1.json", use_results),
+    ("checkpoint-1.json", use_checkpoint), ("study-1.ini", use_study)])
+def test_damaged_files(tmp_path, name, use):
+    chance, sample, path = random.Random(name), (FORMATS / name).read_bytes(), tmp_path / name
+    rounds, refused = 500, 0
+    for _ in range(rounds):
+        path.write_bytes(damage(sample, chance))
+        try:
+            use(path)
+        except ValueError as error:
+            assert name in str(error) and "\n" not in str(error)
+            refused += 1
+    assert 0 < refused < rounds
