@@ -97,7 +97,7 @@ DSTC_API dstc_status dstc_relay_node_set_amplitude(dstc_relay_node *node, double
 /* Returns how many samples it took, which is at least 1 once everything has been read. */
 DSTC_API size_t dstc_relay_node_write(dstc_relay_node *node, const dstc_cf32 *in, size_t count);
 
-/* Says that no more samples will come. Read once more afterwards. */
+/* Says that the input has ended. Read once more afterwards. */
 DSTC_API void dstc_relay_node_end(dstc_relay_node *node);
 
 /* The next answer, or NULL. It is ready before the input has reached its start. */

@@ -74,10 +74,19 @@ static void slide(dstc_finder *finder)
     finder->measured = finder->next - NEIGHBOURS;
 }
 
+/* A flowgraph may be run again. What was measured of the padding no longer holds. */
+static void reopen(dstc_finder *finder)
+{
+    finder->ended = false;
+    if (finder->next > finder->filled / DSTC_CHUNK)
+        finder->next = finder->filled / DSTC_CHUNK;
+    finder->measured = finder->next - NEIGHBOURS;
+}
+
 size_t dstc_finder_write(dstc_finder *finder, const dstc_cf32 *const *antennas, size_t count)
 {
     if (finder->ended)
-        return count;
+        reopen(finder);
     slide(finder);
     count = count < SLIDE / 2 ? count : SLIDE / 2;
     count = count < CAPACITY - finder->filled ? count : CAPACITY - finder->filled;

@@ -31,6 +31,9 @@ inline bool marks_burst(const tag_t &tag)
 
 } // namespace tags
 
+//! Samples. A whole burst is ready at once, and a small buffer would pass it on in many turns.
+constexpr long BURST_BUFFER = 1 << 15;
+
 //! Some input has ended, and has no more than `left` items.
 inline bool input_ends_within(gr::block &block, int left)
 {

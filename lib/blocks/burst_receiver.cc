@@ -81,6 +81,7 @@ public:
         if (count == 1 && input_ends_within(*this, 1)) {
             dstc_receiver_end(d_core.get());
             publish();
+            d_held = 0;
             return WORK_DONE;
         }
         consume_each(int(count) - 1);

@@ -30,6 +30,7 @@ public:
         set_amplitude(amplitude);
         set_samp_rate(samp_rate);
         set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, BURST_BUFFER);
     }
 
     void set_amplitude(double amplitude) override
@@ -83,8 +84,10 @@ public:
         if (input_ends_within(*this, 0)) {
             dstc_relay_node_end(d_core.get());
             queue_answers();
-            if (d_queue.empty())
+            if (d_queue.empty()) {
+                d_overrun = d_queue.end() - d_heard;
                 return WORK_DONE;
+            }
             count = d_queue.pending(room);
         } else if (d_bursts) {
             if (d_queue.empty())
@@ -151,7 +154,7 @@ private:
             if (!d_enabled) {
                 d_withheld++;
             } else if (!d_bursts) {
-                d_queue.add(*answer, 1, answer->start, 0, false);
+                d_queue.add(*answer, 1, answer->start + d_overrun, 0, false);
             } else {
                 d_queue.add(*answer, 1, d_queue.end(), FLUSH, true);
                 if (d_clock.known)
@@ -166,6 +169,7 @@ private:
     bool d_bursts, d_enabled;
     double d_samp_rate = 1;
     uint64_t d_heard = 0, d_withheld = 0;
+    uint64_t d_overrun = 0; // what earlier runs wrote past the end of their input
     struct {
         bool known;
         uint64_t sample, seconds;

@@ -35,6 +35,8 @@ public:
         set_amplitude(amplitude);
         cycle_length(std::max<size_t>(packet_bytes, 1));
         set_tag_propagation_policy(TPP_DONT);
+        for (int port = 0; port < output_signature()->max_streams(); port++)
+            set_min_output_buffer(port, BURST_BUFFER);
         if (packet_bytes)
             return;
         message_port_register_in(d_port);

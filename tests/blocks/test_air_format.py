@@ -1,0 +1,98 @@
+"""The burst against docs/air-format.md, written out again in NumPy, and against stored samples."""
+import pathlib
+import struct
+import zlib
+from math import gcd
+
+import numpy as np
+import pytest
+from gnuradio import dstc
+
+from air import receive, relay, transmit
+
+STORED = pathlib.Path(__file__).parent.parent / "formats"
+PILOTS = [-46, -35, -24, -13, 11, 22, 33, 44]
+CARRIERS = np.array([k for k in range(-49, 50) if abs(k) >= 6 and k not in PILOTS] + PILOTS)
+DIRECT = dstc.Code("direct:mod=qpsk")
+MESSAGE = b"gr-dstc, version 1"
+
+
+def words(sequence, count):
+    x = (sequence << 24) + np.arange(count, dtype=np.uint32)
+    x = (x ^ x >> 16) * np.uint32(0x85ebca6b)
+    x = (x ^ x >> 13) * np.uint32(0xc2b2ae35)
+    return x ^ x >> 16
+
+
+def phasors(sequence):
+    return np.exp(2j * np.pi * (words(sequence, 88) >> 28) / 16)
+
+
+def signs(sequence, count):
+    return 1.0 - 2 * (words(sequence, count) >> 31)
+
+
+def scrambler_bits(count):
+    return np.unpackbits((words(4, count // 8) >> 24).astype(np.uint8))
+
+
+def protect(packet, period):
+    message = np.unpackbits(np.frombuffer(packet + struct.pack("<I", zlib.crc32(packet)), np.uint8))
+    w, coded = [0] * 6, []
+    for step in range(len(message) + 8):
+        feedback = w[-2] ^ w[-3] ^ w[-5] ^ w[-6]
+        bit = message[step] if step < len(message) else feedback
+        w.append(bit ^ feedback)
+        coded += [bit, w[-1] ^ w[-2] ^ w[-3] ^ w[-4] ^ w[-7]]
+    stride = min(period, len(coded)) * 382 // 1000
+    while gcd(stride, len(coded)) > 1:
+        stride += 1
+    placed = np.zeros(len(coded), np.uint8)
+    placed[np.arange(len(coded)) * stride % len(coded)] = coded
+    return placed ^ scrambler_bits(len(coded))
+
+
+def qpsk(bits):
+    return (2.0 * bits - 1).view(complex) / np.sqrt(2)
+
+
+def waves(row, times=np.arange(-16, 144)):
+    return np.exp(2j * np.pi * np.outer(times, CARRIERS) / 128) @ row / np.sqrt(88)
+
+
+def direct_burst(packet, version=1):
+    header = struct.pack(">BBHHHI", version << 4 | 1, 0, zlib.crc32(DIRECT.name.encode()) & 0xffff,
+                         len(packet), 1024 // 256, 0)
+    period = waves(phasors(1) * phasors(3), np.arange(128))
+    opening = [phasors(2), *qpsk(np.resize(protect(header, 176), 528)).reshape(3, 88)]
+    coded = protect(packet, 160)
+    padded = scrambler_bits(-(-len(coded) // 160) * 160)
+    padded[:len(coded)] = coded
+    rows = np.vstack([np.ones((2, 80)), qpsk(padded).reshape(-1, 80)]) * signs(5, 80)
+    rows = np.hstack([rows, np.outer(signs(6, len(rows)), np.ones(8))])
+    return 0.2 * np.concatenate([period, period, -period, *(waves(row * phasors(3)) for row in opening),
+                                 *map(waves, rows)])
+
+
+def test_a_burst_is_as_documented():
+    (samples,), ((_, length),) = transmit(DIRECT, [MESSAGE])
+    np.testing.assert_allclose(samples[:length], direct_burst(MESSAGE), atol=1e-5)
+
+
+def test_a_later_version_is_named():
+    packets, _, node = receive(DIRECT, direct_burst(MESSAGE, version=2))
+    assert not packets and node.counts()["wrong_version"] == 1 and "Update" in node.diagnosis()
+
+
+SAMPLES = {"algebraic": "algebraic:tx=1,relays=2,rx=1,mod=qpsk", "cyclic": "cyclic:relays=2,order=16,u=1/7",
+           "trellis": "trellis:gens=5/7", "trellis-single": "trellis:gens=5/7",
+           "permutation-single": "permutation:length=3,rx=1,phi=45,frame=48"}
+
+
+@pytest.mark.parametrize("label", SAMPLES)
+def test_version_1_is_still_read(label):
+    """Each file is the source's burst and then the sum of the relays', as 8-bit I and Q."""
+    code = dstc.Code(SAMPLES[label])
+    samples = np.fromfile(STORED / f"burst-v1-{label}.cs8", np.int8).astype(float).view(complex)
+    assert receive(code, samples)[0] == [MESSAGE]
+    assert receive(code, sum(relay(code, 0, index, samples)[0] for index in range(2)))[0] == [MESSAGE]

@@ -1,0 +1,177 @@
+/* Each SIMD path of the modem's kernels against plain loops, and the outer code. */
+#include "support.h"
+
+#include "air/outer.h"
+
+enum { COUNT = 1024 };
+
+static dstc_cf32 in[COUNT], ramp[COUNT], out[COUNT];
+
+static int draw_inputs(void **state)
+{
+    dstc_random place = {.key = 1};
+    (void)state;
+    draw_normals(&place, COUNT, in);
+    draw_normals(&place, COUNT, ramp);
+    return 0;
+}
+
+static void assert_near(double complex got, double complex expected, double tolerance)
+{
+    assert_true(cabs(got - expected) <= tolerance);
+}
+
+static void check_length(const dstc_air_kernel *kernel, size_t count)
+{
+    const dstc_mixer mixer = {0.3F - I, 2 + 0.5F * I, -0.1F * I, ramp};
+    double complex sum = 0, squares = 0;
+    double energy = 0, peak = 0;
+    out[count] = 77;
+    kernel->mix(&mixer, in + 1, count, out);
+    for (size_t i = 0; i < count; i++) {
+        const dstc_cf32 x = in[i + 1], z = x - mixer.dc;
+        assert_near(out[i], (mixer.direct * z + mixer.image * conjf(z)) * ramp[i], 1e-5);
+        sum += z;
+        squares += z * z;
+        energy += dstc_squared(z);
+        peak = fmax(peak, fmaxf(fabsf(crealf(x)), fabsf(cimagf(x))));
+    }
+    const dstc_moments moments = kernel->moments(in + 1, count, mixer.dc);
+    assert_near(moments.sum, sum, 1e-3);
+    assert_near(moments.squares, squares, 1e-3);
+    assert_near(moments.energy, energy, 1e-3);
+    assert_near(kernel->peak(in + 1, count), peak, 0);
+
+    dstc_cf32 dirty[COUNT];
+    memcpy(dirty, in, sizeof dirty);
+    dirty[count - 1] = CMPLXF(1, NAN);
+    dirty[0] = dirty[count] = -INFINITY;
+    assert_int_equal(kernel->clean(dirty, count, out), count > 1 ? 2 : 1);
+    for (size_t i = 0; i < count; i++)
+        assert_near(out[i], i == 0 || i == count - 1 ? 0 : in[i], 0);
+    assert_near(out[count], 77, 0);
+}
+
+static void odd_lengths_match_plain_loops(void **state)
+{
+    (void)state;
+    FOR_EACH_SIMD_PATH()
+    for (size_t count = 1; count < 70; count += 3)
+        check_length(DSTC_CHOOSE(dstc_air_kernels), count);
+}
+
+static void chunks_match_plain_loops(void **state)
+{
+    (void)state;
+    FOR_EACH_SIMD_PATH()
+    {
+        dstc_cf32 lagged[3] = {1, 1, 1};
+        float energy[3] = {2, 2, 2};
+        DSTC_CHOOSE(dstc_air_kernels)->correlate(in + DSTC_FFT, 3, lagged, energy);
+        for (size_t chunk = 0; chunk < 3; chunk++) {
+            const dstc_cf32 *before = in + chunk * DSTC_CHUNK, *now = before + DSTC_FFT;
+            double complex mean = 0, product = 1, power = 2;
+            for (size_t i = 0; i < DSTC_CHUNK; i++)
+                mean += now[i] / DSTC_CHUNK;
+            for (size_t i = 0; i < DSTC_CHUNK; i++) {
+                product += (now[i] - mean) * conjf(before[i]);
+                power += (now[i] - mean) * conj(now[i] - mean);
+            }
+            assert_near(lagged[chunk], product, 1e-4);
+            assert_near(energy[chunk], power, 1e-4);
+        }
+    }
+}
+
+static void rows_match_plain_loops(void **state)
+{
+    enum { ROWS = 3, WIDTH = DSTC_DATA_CARRIERS };
+    (void)state;
+    FOR_EACH_SIMD_PATH()
+    {
+        const dstc_air_kernel *kernel = DSTC_CHOOSE(dstc_air_kernels);
+        const float *real_rows = (const float *)in;
+        memcpy(out, in, sizeof out);
+        kernel->turn_rows(out, ROWS, ramp, ramp + WIDTH);
+        for (size_t at = 0; at <= ROWS * WIDTH; at++) {
+            const size_t row = at / WIDTH;
+            const double complex turn = cpow(ramp[at % WIDTH], (double)row) * ramp[WIDTH + row];
+            assert_near(out[at], row < ROWS ? in[at] * turn : in[at], 1e-4);
+        }
+        kernel->combine_rows(real_rows, ramp, 2, out);
+        for (size_t k = 0; k < WIDTH; k++)
+            assert_near(out[k], ramp[0] * real_rows[k] + ramp[1] * real_rows[WIDTH + k], 1e-5);
+    }
+}
+
+/* The code has a free distance of 10, so maximum likelihood mends any 4 errors. */
+static void the_outer_code_mends_any_four_errors(void **state)
+{
+    (void)state;
+    FOR_EACH_SIMD_PATH()
+    {
+        dstc_arena arena = {0};
+        dstc_outer *outer = dstc_outer_create(&arena, 8);
+        dstc_random place = {.key = 2};
+        for (int round = 0; round < 500; round++) {
+            const dstc_protection protection = {DSTC_OUTER_CONVOLUTIONAL, 1 + draw_below(&place, 8),
+                                                80 + draw_below(&place, 600)};
+            const uint32_t bits = 8 * dstc_outer_coded_size(protection.code, protection.size);
+            const uint8_t *packet = (const uint8_t *)(in + round);
+            uint8_t coded[32];
+            dstc_outer_encode(outer, protection, packet, coded);
+            for (int error = 0; error < 4; error++) {
+                const uint32_t bit = draw_below(&place, bits);
+                coded[bit / 8] ^= 1 << bit % 8;
+            }
+            const uint8_t *decoded = dstc_outer_decode(outer, protection, coded);
+            assert_non_null(decoded);
+            assert_memory_equal(decoded, packet, protection.size);
+        }
+        dstc_arena_free(&arena);
+    }
+}
+
+/* At an Eb/N0 of 4 dB this code has a bit error rate near 2e-5 from soft bits, and 5e-3 from hard
+ * ones. */
+static void soft_bits_gain_what_they_should(void **state)
+{
+    enum { SIZE = 500, BITS = 16 * (SIZE + 5), PACKETS = 40 };
+    const dstc_protection protection = {DSTC_OUTER_CONVOLUTIONAL, SIZE, 640};
+    const float spread = sqrtf(2 / powf(10, 0.4F));
+    static dstc_cf32 noise[BITS];
+    static float ratios[BITS];
+    (void)state;
+    FOR_EACH_SIMD_PATH()
+    {
+        dstc_arena arena = {0};
+        dstc_outer *outer = dstc_outer_create(&arena, SIZE);
+        dstc_random place = {.key = 3};
+        unsigned soft = 0, hard = 0;
+        for (int round = 0; round < PACKETS; round++) {
+            uint8_t coded[BITS / 8], sliced[BITS / 8] = {0};
+            dstc_outer_encode(outer, protection, (const uint8_t *)(in + round), coded);
+            draw_normals(&place, BITS, noise);
+            for (size_t bit = 0; bit < BITS; bit++) {
+                ratios[bit] = 2 * (float)dstc_bit_at(coded, bit) - 1 + spread * crealf(noise[bit]);
+                sliced[bit / 8] |= (ratios[bit] > 0) << (7 - bit % 8);
+            }
+            soft += dstc_outer_decode_soft(outer, protection, ratios) != NULL;
+            hard += dstc_outer_decode(outer, protection, sliced) != NULL;
+        }
+        assert_true(soft >= PACKETS - 3 && hard <= 5);
+        dstc_arena_free(&arena);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(odd_lengths_match_plain_loops),
+        cmocka_unit_test(chunks_match_plain_loops),
+        cmocka_unit_test(rows_match_plain_loops),
+        cmocka_unit_test(the_outer_code_mends_any_four_errors),
+        cmocka_unit_test(soft_bits_gain_what_they_should),
+    };
+    return cmocka_run_group_tests(tests, draw_inputs, NULL);
+}
