@@ -85,7 +85,7 @@ def _ranges(values: Sequence[int]) -> str:
         else:
             runs.append([value])
     return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0])
-                     for run in runs) or "no delay at all"
+                     for run in runs) or "it has none"
 
 
 def verdict_lines(facts: Dict[str, Any]) -> List[str]:

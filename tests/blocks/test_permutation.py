@@ -30,6 +30,8 @@ def verdict_on(facts, delay):
     ("golden", [0]),
     ("aa:mod=8psk", [-2, -1, 0, 1, 2]),
     ("ag", [-2, -1, 0, 1, 2]),
+    ("ag:mod=8psk", [-2, -1, 1, 2]),
+    ("golden:mod=8psk", []),
 ])
 def test_tolerated_delays_and_the_pairs_that_fail(name, tolerated):
     facts = facts_of(name)

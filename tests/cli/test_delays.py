@@ -39,6 +39,11 @@ def test_a_delay_breaks_a_synchronous_code(cli):
     assert in_step["retries"] <= 3 and late["retries"] > 50
 
 
+def test_the_simulator_warns_and_goes_on(cli):
+    done = cli.run("sim", "permutation", "--delays", "0,3", "--snr", 10, "--quiet")
+    assert "past the code's tolerance" in done.stderr and "BLER" in done.stdout
+
+
 def test_a_negative_delay_is_refused(cli):
     (cli.folder / "in").write_bytes(DATA)
     assert "negative" in cli.refuses("transfer", "permutation", "in", "out", "--snr", 20,
