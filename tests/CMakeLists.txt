@@ -10,6 +10,7 @@ foreach(source ${core_tests})
     set_tests_properties(${name} PROPERTIES ENVIRONMENT OPENBLAS_NUM_THREADS=1)
 endforeach()
 
-if(DSTC_GNURADIO AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/soapy/CMakeLists.txt)
+add_subdirectory(fuzz)
+if(DSTC_GNURADIO)
     add_subdirectory(soapy)
 endif()

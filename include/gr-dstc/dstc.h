@@ -2,6 +2,7 @@
 #ifndef GR_DSTC_DSTC_H
 #define GR_DSTC_DSTC_H
 
+#include <gr-dstc/air.h>
 #include <gr-dstc/base.h>
 #include <gr-dstc/channel.h>
 #include <gr-dstc/code.h>
