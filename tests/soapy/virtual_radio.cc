@@ -116,14 +116,16 @@ public:
         return reinterpret_cast<SoapySDR::Stream *>(&d_state.at(direction));
     }
 
-    void closeStream(SoapySDR::Stream * /*stream*/) override
+    void closeStream(SoapySDR::Stream *stream) override
     {
         const std::lock_guard<std::mutex> lock(d_mutex);
-        d_air_out.flush();
+        if (reinterpret_cast<direction_state *>(stream) == &d_state[SOAPY_SDR_TX])
+            d_air_out.close();
+        d_sent.notify_all();
         std::ofstream log(d_log);
         log.precision(12);
         log << R"({"rx": )" << d_state[SOAPY_SDR_RX] << R"(, "tx": )" << d_state[SOAPY_SDR_TX]
-            << R"(, "bursts": )" << d_bursts << R"(, "never_sent": )" << d_packet.size() << "}\n";
+            << R"(, "never_sent": )" << d_packet.size() << "}\n";
     }
 
     int readStream(SoapySDR::Stream * /*stream*/, void *const *buffers, size_t most, int &flags,
@@ -135,8 +137,9 @@ public:
         size_t count = std::min(most, packet_samples);
         flags = 0;
         if (d_air_out.is_open()) {
-            if (!d_sent.wait_for(lock, std::chrono::microseconds(timeout_us),
-                                 [&] { return tx.samples > rx.samples; }))
+            d_sent.wait_for(lock, std::chrono::microseconds(timeout_us),
+                            [&] { return tx.samples > rx.samples || !d_air_out.is_open(); });
+            if (tx.samples <= rx.samples)
                 return SOAPY_SDR_TIMEOUT;
             count = std::min<uint64_t>(count, tx.samples - rx.samples);
         }
@@ -173,7 +176,6 @@ public:
                             bytes(d_packet.size()));
             d_packet.clear();
         }
-        d_bursts += ends_burst ? 1 : 0;
         tx.samples += count;
         d_sent.notify_all();
         return static_cast<int>(count);
@@ -191,7 +193,7 @@ private:
     std::ifstream d_air_in;
     std::ofstream d_air_out;
     std::string d_log;
-    uint64_t d_overflow_at, d_bursts = 0;
+    uint64_t d_overflow_at;
     std::vector<sample> d_packet;
 };
 

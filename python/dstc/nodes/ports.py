@@ -114,8 +114,8 @@ class Node(contextlib.AbstractContextManager):
         return self.through(streams, lambda: blocks.head(gr.sizeof_gr_complex, samples))
 
     def send(self, streams: Sequence[Any], port: Port, waveform_rate: Optional[float],
-             description: str, bursts: Optional[Sequence[Burst]] = None) -> Any:
-        """Gives the sink. A recording is annotated with `bursts`, or else from the tags."""
+             description: str, bursts: Optional[Sequence[Burst]] = None) -> None:
+        """A recording is annotated with `bursts`, or else from the tags."""
         if port.driver:
             sink = open_radio(port.name, True, len(streams), self.rate, port.tuning)
             self._radios.append(sink)
@@ -126,7 +126,6 @@ class Node(contextlib.AbstractContextManager):
             self.writer = Writer(port.name, layout, port.sample_format, description)
             sink = self.watch(WriteBlock(self.writer, len(streams), annotates=bursts is None))
         self.into(streams, sink)
-        return sink
 
     def run(self, is_finished: Callable[[], bool] = lambda: False) -> None:
         self.was_stopped = flowgraph.run(

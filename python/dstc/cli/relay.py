@@ -1,0 +1,35 @@
+import argparse
+
+from .. import dstc_python
+from . import ports
+from .common import Outcome, add_code, node, whole_number
+
+HELP = "be one relay: hear bursts, and answer each in its slot"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_code(parser)
+    parser.add_argument("--node", type=node, required=True, metavar="HOP:INDEX",
+                        help="which relay this is, counted from 0:0")
+    parser.add_argument("--latency", type=whole_number(0, 1 << 22), metavar="SAMPLES",
+                        help="on Soapy, the silence before the stream that is sent (default 20 ms)")
+    ports.add_amplitude(parser)
+    ports.add_air(parser, "the sender's samples a second (default 1M, or found from a recording)")
+    ports.add_input(parser)
+    ports.add_output(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from ..nodes.ports import Input, Node
+    from ..nodes.rates import waveform_rate
+    from ..nodes.relaying import relay
+    if len(arguments.inputs) > 1:
+        raise ValueError("a relay has one antenna, so it takes one --from. Add recordings with "
+                         "'dstc mix'.")
+    code, port = dstc_python.Code(arguments.code), ports.output(arguments)
+    source = Input(ports.inputs(arguments)[0], 1)
+    with Node(arguments.rate or waveform_rate(code, source)) as graph:
+        report = relay(graph, code, arguments.node, source, port, arguments.amplitude,
+                       arguments.latency, arguments.duration)
+    text = f"Answered {report['packets']} burst(s) in {report['samples']} samples."
+    return ports.sent(graph, port, report, f"{text}\n{report['diagnosis']}".strip())

@@ -1,0 +1,47 @@
+import argparse
+import sys
+from typing import Any, Dict
+
+from .. import dstc_python
+from . import ports
+from .common import Outcome, add_code
+
+HELP = "receive a file, from a radio or a recording"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_code(parser)
+    parser.add_argument("file", metavar="OUT", help="the file to write, or - for standard output")
+    parser.add_argument("--partial", action="store_true",
+                        help="write OUT even if packets are lost, with zeros in their place")
+    ports.add_air(parser, "the sender's samples a second (default 1M, or found from a recording)")
+    ports.add_input(parser, "; or give it once for each antenna")
+
+
+def _summary(report: Dict[str, Any], path: str) -> str:
+    if not report["packets"]:
+        return f"No packets came, so {path} is not written."
+    came = f"{report['packets']} packet(s) came"
+    if report["snr_db"] is not None:
+        came += f", at an SNR of {report['snr_db']:.1f} dB"
+    if report["whole"]:
+        return f"{came}. {path} is whole: {report['bytes']} bytes."
+    fate = ("has zeros in their place." if report["written"] else
+            "is not written. Send with --repeat, or keep what came with --partial.")
+    return f"{came}, and {report['lost']} did not, so {path} {fate}"
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from ..nodes.ports import Node, Port, open_inputs
+    from ..nodes.rates import waveform_rate
+    from ..nodes.receiving import antennas_of_each, receive_file
+    code = dstc_python.Code(arguments.code)
+    sources = open_inputs(ports.inputs(arguments), antennas_of_each(code, len(arguments.inputs)))
+    with Node(arguments.rate or waveform_rate(code, sources[0])) as node:
+        report = receive_file(node, code, sources, arguments.file, arguments.partial,
+                              arguments.duration)
+    if report["diagnosis"]:
+        print("dstc:", report["diagnosis"], file=sys.stderr)
+    status = 0 if report["whole"] else ports.STOPPED if node.was_stopped else 1
+    return Outcome({**report, "stopped": node.was_stopped}, _summary(report, arguments.file),
+                   status, Port(arguments.file).is_standard)

@@ -1,0 +1,39 @@
+import argparse
+
+from .. import dstc_python
+from . import ports
+from .common import Outcome, add_code, whole_number
+
+HELP = "send a file as bursts, to a radio or a recording"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_code(parser)
+    parser.add_argument("file", metavar="IN", help="the file to send, or - for standard input")
+    parser.add_argument("--waveform", choices=("ofdm", "single", "single-carrier"), default="ofdm",
+                        help="single carrier is for trellis and permutation codes (default ofdm)")
+    parser.add_argument("--outer", choices=("convolutional", "none"), default="convolutional",
+                        help="the outer code (default convolutional)")
+    parser.add_argument("--packet-bytes", type=whole_number(32, 16384), default=512, metavar="N",
+                        help="bytes in a packet, of which 16 are its header (default 512)")
+    parser.add_argument("--repeat", type=whole_number(1), default=1, metavar="N",
+                        help="send the file N times; the receiver fills its gaps from each")
+    parser.add_argument("--turnaround", type=whole_number(512, 1 << 22), metavar="SAMPLES",
+                        help="from the end of a burst to its answer (default 1024; a radio: 50 ms)")
+    ports.add_amplitude(parser)
+    ports.add_air(parser, "samples a second (default 1M)")
+    ports.add_output(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from ..nodes.ports import DEFAULT_RATE, Node
+    from ..nodes.sending import send_file
+    code, port = dstc_python.Code(arguments.code), ports.output(arguments)
+    with Node(arguments.rate or DEFAULT_RATE) as node:
+        report = send_file(
+            node, code, arguments.file, port, arguments.packet_bytes, arguments.repeat,
+            arguments.turnaround, outer=arguments.outer, amplitude=arguments.amplitude,
+            waveform="ofdm" if arguments.waveform == "ofdm" else "single-carrier")
+    return ports.sent(node, port, report,
+                      f"Sent {report['packets']} packet(s) in {report['samples']} samples, from "
+                      f"{report['antennas']} antenna(s).")

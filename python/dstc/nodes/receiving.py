@@ -1,0 +1,101 @@
+"""dstc rx: bursts back into the file."""
+import contextlib
+import errno
+import math
+import os
+import time
+from typing import Any, Callable, Dict, Optional, Sequence
+
+import pmt
+
+from ..air import Receiver
+from ..files import whole_file
+from ..flowgraph import PacketSink
+from ..recordings.writer import spool_beside
+from .parcels import Gatherer
+from .ports import Input, Node
+
+_PIPE_LINGER_SECONDS = 2.0  # so that a sender who is about to end does not find the pipe broken
+_MAX_HOLES = 1000  # in the report
+_ESTIMATES = ("snr_db", "cfo", "clock_ppm")
+
+
+def antennas_of_each(code: Any, ports: int) -> int:
+    if ports not in (1, code.rx):
+        raise ValueError(f"{ports} inputs are given for a code with {code.rx} receive antenna(s). "
+                         "Give one input, or one for each antenna; 'dstc mix' adds recordings.")
+    return int(code.rx // ports)
+
+
+def _check_writable(path: str, sources: Sequence[Input]) -> None:
+    """Before listening, since a radio does not send its bursts again."""
+    if os.path.isdir(path):
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), path)
+    if os.path.isfile(path) and any(source.is_file and os.path.exists(source.port.name)
+                                    and os.path.samefile(path, source.port.name)
+                                    for source in sources):
+        raise ValueError(f"{path} is the recording itself. Write to another file.")
+    spool_beside(path).close()
+
+
+def _when_whole(gatherer: Gatherer, sources: Sequence[Input]) -> Callable[[], bool]:
+    """A file is read to its end, so that the counts do not depend on timing."""
+    linger = (math.inf if all(source.is_file for source in sources)
+              else _PIPE_LINGER_SECONDS if sources[0].reader else 0)
+    since = math.inf
+
+    def is_finished() -> bool:
+        nonlocal since
+        since = min(since, time.monotonic()) if gatherer.whole else since
+        return time.monotonic() - since >= linger
+    return is_finished
+
+
+def _diagnose(gatherer: Gatherer, heard: str) -> str:
+    best = gatherer.best()
+    if best and not best.lost and not best.is_whole:
+        return ("every packet came, but the file's digest is wrong: it may have changed while it "
+                "was sent. Send it again.")
+    if not best and gatherer.newer:
+        return "the file was sent by a newer dstc. Update this one."
+    if not best and gatherer.foreign:
+        return ("packets came, but not from 'dstc tx'. Take them from the Receiver block, in a "
+                "flowgraph.")
+    if gatherer.whole and gatherer.other_files:
+        return "packets of another file came too. The first whole file is the one that is kept."
+    return "" if gatherer.whole else heard
+
+
+def receive_file(node: Node, code: Any, sources: Sequence[Input], path: str, partial: bool,
+                 seconds: Optional[float]) -> Dict[str, Any]:
+    _check_writable(path, sources)
+    gatherer = Gatherer(lambda: spool_beside(path))
+    sums = dict.fromkeys(_ESTIMATES, 0.0)
+
+    def take(packet: bytes, metadata: Any) -> None:
+        gatherer.add(packet)
+        for key in sums:
+            sums[key] += pmt.to_double(pmt.dict_ref(metadata, pmt.intern(key), pmt.PMT_NIL))
+
+    receiver, sink = Receiver(code), PacketSink(take)
+    each = antennas_of_each(code, len(sources))
+    node.into(node.cut([stream for source in sources for stream in node.listen(source, each)],
+                       seconds), receiver)
+    node.top.msg_connect(receiver, "pdus", node.watch(sink), "pdus")
+    with contextlib.closing(gatherer):
+        node.run(_when_whole(gatherer, sources))
+        sink.finish()
+        best = gatherer.best()
+        written = bool(best and (best.is_whole or partial))
+        if best and written:
+            with whole_file(path) as stream:
+                best.copy_to(stream)
+    counts = receiver.counts()
+    return {"packets": best.packets if best else 0,
+            "lost": best.lost if best else counts["crc_errors"] + counts["truncated"],
+            "whole": bool(gatherer.whole), "written": written, "bytes": best.size if best else None,
+            "holes": best.holes(_MAX_HOLES) if best else [], "repeats": gatherer.repeats,
+            **{key: total / gatherer.heard if gatherer.heard and math.isfinite(total) else None
+               for key, total in sums.items()},
+            "rate": node.rate, "receiver": counts,
+            "diagnosis": _diagnose(gatherer, receiver.diagnosis())}

@@ -1,0 +1,64 @@
+"""dstc tx: a file into bursts."""
+import contextlib
+import os
+import stat
+import sys
+import tempfile
+from typing import IO, Any, Dict, Iterator, Optional
+
+from ..air import Transmitter
+from ..flowgraph import ByteSource
+from ..recordings.reader import PIPE
+from .padding import Padding
+from .parcels import Parcel
+from .ports import Node, Port
+from .radios import SOAPY, UHD
+
+FILE_TURNAROUND = 1024  # samples
+RADIO_TURNAROUND_SECONDS = 0.05  # for a relay's host to hear a burst and get its answer back out
+MAX_TURNAROUND = 1 << 22
+_MAX_PIPED_BYTES = 1 << 30
+_SOAPY_FLUSH_SAMPLES = 1 << 18  # a driver sends only full buffers, and some are half this long
+
+
+@contextlib.contextmanager
+def _seekable(path: str) -> Iterator[IO[bytes]]:
+    """The first packet states the file's length and digest, so a pipe is read to its end first."""
+    with contextlib.nullcontext(sys.stdin.buffer) if path == PIPE else open(path, "rb") as stream:
+        status = os.fstat(stream.fileno())
+        if stat.S_ISREG(status.st_mode) and status.st_size and not stream.tell():
+            yield stream
+            return
+        with tempfile.TemporaryFile() as spool:
+            while spool.write(stream.read(1 << 20)):
+                if spool.tell() > _MAX_PIPED_BYTES:
+                    raise ValueError(f"{path} gives more than the limit of 1 GiB for a pipe. "
+                                     "Send a file.")
+            yield spool
+
+
+def send_file(node: Node, code: Any, path: str, port: Port, packet_bytes: int, repeat: int,
+              turnaround: Optional[int], **waveform: Any) -> Dict[str, Any]:
+    """`waveform` holds further arguments of the Transmitter."""
+    if turnaround is None:
+        on_air = min(round(RADIO_TURNAROUND_SECONDS * node.rate), MAX_TURNAROUND)
+        turnaround = max(FILE_TURNAROUND, on_air if port.driver else 0)
+    if os.path.isfile(path) and os.path.exists(port.name) and os.path.samefile(path, port.name):
+        raise ValueError(f"{path} would be replaced by its own samples. Write to another file.")
+    with _seekable(path) as stream:
+        parcel = Parcel(stream, packet_bytes)
+        transmitter = Transmitter(code, turnaround=turnaround, packet_bytes=parcel.packet_bytes,
+                                  bursts=port.driver == UHD, **waveform)
+        node.top.connect(node.watch(ByteSource(parcel.packets(repeat))), transmitter)
+        cycle = transmitter.cycle_length(parcel.packet_bytes)
+        streams = [(transmitter, each) for each in range(transmitter.antennas)]
+        if port.driver == SOAPY:
+            # Length tags would flush the driver, but gr-soapy 3.10.5 can drop every tagged burst.
+            streams = node.through(streams, lambda: Padding(
+                length=repeat * parcel.count * cycle, after=_SOAPY_FLUSH_SAMPLES))
+        node.send(streams, port, node.rate, f"{code.name}, source")
+        node.run()
+    packets = transmitter.counts()["packets"]
+    samples = node.writer.samples if node.writer else packets * cycle
+    return {"packets": packets, "bytes": parcel.size, "antennas": transmitter.antennas,
+            "samples": samples, "rate": node.rate}
