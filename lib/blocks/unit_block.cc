@@ -198,13 +198,10 @@ size_t unit_block::drain(const gr_vector_void_star &outputs, size_t produced, si
     return items;
 }
 
-int unit_block::general_work(int noutput_items, gr_vector_int &ninput_items,
-                             gr_vector_const_void_star &inputs, gr_vector_void_star &outputs)
+int unit_block::pass(size_t room, size_t offered, const gr_vector_const_void_star &inputs,
+                     const gr_vector_void_star &outputs)
 {
-    const size_t room = noutput_items;
-    const size_t available =
-        std::min<size_t>(*std::min_element(ninput_items.begin(), ninput_items.end()),
-                         (room / d_unit_out + 1) * d_unit_in);
+    const size_t available = std::min(offered, (room / d_unit_out + 1) * d_unit_in);
     const bool ended = available == 0 && input_has_ended();
     const uint64_t start = nitems_read(0);
     gather_tags(start, available);
@@ -238,6 +235,19 @@ int unit_block::general_work(int noutput_items, gr_vector_int &ninput_items,
     }
     consume_each(static_cast<int>(consumed));
     return ended && d_flushed && produced == 0 ? WORK_DONE : static_cast<int>(produced);
+}
+
+// An exception would end this block's thread alone, and leave its neighbours waiting for ever.
+int unit_block::general_work(int noutput_items, gr_vector_int &ninput_items,
+                             gr_vector_const_void_star &inputs, gr_vector_void_star &outputs)
+{
+    try {
+        return pass(noutput_items, *std::min_element(ninput_items.begin(), ninput_items.end()),
+                    inputs, outputs);
+    } catch (const std::exception &error) {
+        d_logger->error("{}", error.what());
+        return WORK_DONE;
+    }
 }
 
 } // namespace gr::dstc

@@ -77,6 +77,8 @@ protected:
 private:
     using buffers = std::vector<std::vector<char>>;
 
+    int pass(size_t room, size_t offered, const gr_vector_const_void_star &inputs,
+             const gr_vector_void_star &outputs);
     bool input_has_ended();
     void gather_tags(uint64_t start, size_t items);
     size_t items_before_cut(uint64_t at, size_t items);

@@ -136,6 +136,8 @@ static dstc_status read_header(reader *r)
 {
     dstc_code_file *file = r->file;
     unsigned version = 0;
+    if (!*r->table.next)
+        return dstc_fail(r->why, "%.200s is empty. Check the path.", r->path);
     DSTC_TRY(read_size(r, "dstc-code", 1000000, &version));
     if (version != VERSION)
         return fail_here(r,

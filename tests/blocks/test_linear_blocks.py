@@ -109,6 +109,12 @@ def test_a_spoilt_frame_costs_that_frame_alone():
     assert (out == data).reshape(5, -1).all(axis=1).tolist() == [True, False, True, False, True]
 
 
+def test_a_decoder_that_is_given_no_channel_says_so_and_ends(capfd):
+    (out,), _ = run_block(dstc.sphere_decoder(dstc.Code("direct"), "given"),
+                          [random_samples(99999)], "uint8")
+    assert len(out) == 0 and "gains of link 0" in "".join(capfd.readouterr())
+
+
 def test_setters_work_while_running():
     code = dstc.Code("algebraic:relays=2")
     top, probe = gr.top_block(), blocks.probe_signal_c()

@@ -1,0 +1,31 @@
+/* The inside of a dstc_sphere, which sphere_setup.c builds and sphere.c runs. */
+#ifndef DSTC_DECODE_SPHERE_STATE_H
+#define DSTC_DECODE_SPHERE_STATE_H
+
+#include "decode/chain.h"
+#include "decode/exhaustive.h"
+#include "decode/sphere.h"
+#include "kernels/sphere.h"
+
+typedef enum method { SPHERE, UNWHITENED, EXHAUSTIVE, MMSE, KBEST } method;
+
+struct dstc_sphere {
+    dstc_arena arena;
+    const dstc_sphere_kernel *kernel;
+    const dstc_channel_kernel *loader;
+    method method;
+    dstc_plan plan;
+    size_t count;
+    dstc_factors *factors; /* [group] */
+    dstc_lane_work work;
+    float *received;
+    int32_t *labels;
+    dstc_tree tree;
+    dstc_kbest *kbest;
+    dstc_exhaustive exhaustive;
+    dstc_chain *chain;
+    uint8_t chained[DSTC_MAX_LANES][DSTC_MAX_SYMBOLS];
+    uint64_t over_budget;
+};
+
+#endif
