@@ -115,7 +115,8 @@ def decode(code: Any, received: ArrayLike, *, links: Optional[Sequence[ArrayLike
     elif links is not None and snr_db is not None and pilots is None:
         Conditions(snr_db, down=down).check(code)
         channels = _link_rows(code, links, [] if code.relays else [index for _, index in down])
-        gains = [0.0 if (hop, index) in map(tuple, down) else code.relay_gain(hop, snr_db)
+        silent = {(hop, index) for hop, index in down}
+        gains = [0.0 if (hop, index) in silent else code.relay_gain(hop, snr_db)
                  for hop, size in enumerate(code.relays) for index in range(size)]
         known = ([code.source_amplitude(snr_db)] + gains, [1.0] * len(links))
     else:

@@ -5,7 +5,7 @@ import os
 import shutil
 import stat
 import tempfile
-from typing import BinaryIO, Iterator, Union
+from typing import BinaryIO, Iterator, Union, cast
 
 Path = Union[str, "os.PathLike[str]"]
 
@@ -46,7 +46,7 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         # A device or a pipe must not be replaced by a rename.
         device = open(1, "wb", closefd=False) if path == "-" else open(path, "wb")
         with device, tempfile.TemporaryFile() as spool:
-            yield spool
+            yield cast(BinaryIO, spool)
             spool.seek(0)
             shutil.copyfileobj(spool, device)
         return

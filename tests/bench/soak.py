@@ -54,15 +54,15 @@ def main(minutes):
             memory.append(resident_bytes())
             for name, counter in counters.items():
                 assert counter.bits() > 0, f"{name} stalled"
-                best[name] = counter.ber() if len(memory) % 6 == 1 else min(best[name], counter.ber())
+                best[name] = min(1.0 if len(memory) % 6 == 1 else best[name], counter.ber())
                 assert len(memory) % 6 or best[name] < 0.1, f"{name} decoded nothing for a minute"
                 counter.reset()
     finally:
         top.stop()
         top.wait()
     settled = memory[len(memory) // 10]
-    print(f"{minutes:g} minutes, {switches} switches; {settled >> 10} KiB after a tenth of the run, "
-          f"{memory[-1] >> 10} KiB at its end")
+    print(f"{minutes:g} minutes, {switches} switches; {settled >> 10} KiB after a tenth of the "
+          f"run, {memory[-1] >> 10} KiB at its end")
     assert max(memory) < settled + MOST_GROWTH, "memory grew"
 
 

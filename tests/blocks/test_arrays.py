@@ -5,7 +5,6 @@ import pytest
 from gnuradio import dstc
 
 
-
 def normal(rng, *shape):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) * 0.5**0.5
 
@@ -41,7 +40,8 @@ def test_one_channel_from_pilots_serves_many_codewords():
 
 
 @pytest.mark.parametrize("name", ["algebraic:relays=3", "algebraic:relays=5,mod=bpsk",
-                                  "algebraic:tx=2,relays=2,rx=1", "algebraic:tx=3,relays=1,rx=3,mod=bpsk",
+                                  "algebraic:tx=2,relays=2,rx=1",
+                                  "algebraic:tx=3,relays=1,rx=3,mod=bpsk",
                                   "algebraic:tx=2,relays=3,rx=1,mod=bpsk"])
 def test_every_difference_of_codewords_has_full_rank(name):
     code = dstc.Code(name)
@@ -50,7 +50,8 @@ def test_every_difference_of_codewords_has_full_rank(name):
     arrived = np.concatenate([dstc.forward(code, 0, index, units.transpose(0, 2, 1), 0)
                               for index in range(code.relays[0])], axis=1)
     steps = [x + 1j * y for x in (-1, 0, 1) for y in ((-1, 0, 1) if code.symbol_bits > 1 else (0,))]
-    differences = np.array([each for each in itertools.product(steps, repeat=code.symbols) if any(each)])
+    differences = np.array([each for each in itertools.product(steps, repeat=code.symbols)
+                            if any(each)])
     singular = np.linalg.svd(np.tensordot(differences, arrived, 1), compute_uv=False)
     assert (singular[:, -1] / singular[:, 0]).min() > 1e-4
     assert code.describe()["diversity"] == min(code.tx, code.rx) * code.relays[0]
@@ -64,7 +65,8 @@ def test_every_difference_of_codewords_has_full_rank(name):
     (lambda: dstc.forward("algebraic", 0, 2, [1, 1], 0), "no relay 2"),
     (lambda: dstc.decode("algebraic", np.ones((2, 1))), "missing"),
     (lambda: dstc.decode("algebraic", np.ones((2, 1)), links=[np.ones((2, 1))], snr_db=0), "has 2"),
-    (lambda: dstc.decode("direct", np.ones((5, 1, 1)), links=[np.ones((3, 1, 1))], snr_db=0), "3 channels"),
+    (lambda: dstc.decode("direct", np.ones((5, 1, 1)), links=[np.ones((3, 1, 1))], snr_db=0),
+     "3 channels"),
 ])
 def test_bad_arrays_are_named(call, message):
     with pytest.raises(ValueError, match=message):

@@ -54,7 +54,8 @@ def test_any_length_arrives_whole(name, csi):
         np.testing.assert_array_equal(out, data)
 
 
-@pytest.mark.parametrize("name, off", [("multihop:relays=2x2", ()), ("algebraic:relays=4", [(0, 2)]),
+@pytest.mark.parametrize("name, off", [("multihop:relays=2x2", ()),
+                                       ("algebraic:relays=4", [(0, 2)]),
                                        ("algebraic:tx=2,relays=2,rx=2", ())])
 def test_the_blocks_err_as_often_as_the_simulator(name, off):
     code = dstc.Code(name)
@@ -62,7 +63,8 @@ def test_the_blocks_err_as_often_as_the_simulator(name, off):
     chain = Chain(code, 18, code.block_length, off=off, csi="given")
     (out,), _ = run_block(chain, [data], "uint8")
     wrong = (out != data).reshape(8000, -1).any(axis=1).mean()
-    assert wrong == pytest.approx(dstc.simulate(name, [18], errors=9000, down=off).bler[0], rel=0.12)
+    simulated = dstc.simulate(name, [18], errors=9000, down=off)
+    assert wrong == pytest.approx(simulated.bler[0], rel=0.12)
 
 
 def test_soft_bits_agree_with_the_bytes():

@@ -29,8 +29,8 @@ def test_a_file_arrives_whole(cli, tmp_path, size, words):
 
 def test_the_seed_fixes_the_run(cli, tmp_path):
     sent = write_random(tmp_path / "in", 40000)
-    retries = [cli.json("transfer", "algebraic", sent, "out", "--snr", 20, "--seed", seed)["retries"]
-               for seed in (1, 1, 2)]
+    retries = [cli.json("transfer", "algebraic", sent, "out", "--snr", 20, "--seed", seed)
+               ["retries"] for seed in (1, 1, 2)]
     assert retries[0] == retries[1] != retries[2]
 
 
@@ -48,7 +48,8 @@ def test_partial_output_has_zeros_for_what_was_lost(cli, tmp_path):
     report = cli.json("transfer", "algebraic", "in", "out", "--snr", 22, "--max-retries", 0,
                       "--partial", status=1)
     out = (tmp_path / "out").read_bytes()
-    wrong = [out[at:at + 120] for at in range(0, 12000, 120) if out[at:at + 120] != sent[at:at + 120]]
+    wrong = [out[at:at + 120] for at in range(0, 12000, 120)
+             if out[at:at + 120] != sent[at:at + 120]]
     assert len(out) == 12000 and wrong == [bytes(120)] * report["lost"]
 
 
@@ -59,7 +60,8 @@ def test_pipes(cli):
 
 def peak_memory(cli, *words):
     """In KiB. Through a small parent, since a child's peak starts at its parent's."""
-    parent = ("import os, resource, sys; assert os.spawnv(os.P_WAIT, sys.argv[1], sys.argv[1:]) == 0;"
+    parent = ("import os, resource, sys;"
+              "assert os.spawnv(os.P_WAIT, sys.argv[1], sys.argv[1:]) == 0;"
               "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)")
     output = subprocess.check_output([sys.executable, "-c", parent, cli.path, *map(str, words)],
                                      cwd=cli.folder)
@@ -72,7 +74,7 @@ def test_memory_does_not_grow_with_the_file_or_the_trials(cli, tmp_path):
                     for size in (1000000, 10000000))
     assert (tmp_path / "out").read_bytes() == (tmp_path / "in").read_bytes()
     assert large < small + 6000
-    few, many = (peak_memory(cli, "sim", "algebraic", "--snr", 80, "--max-trials", trials, "--quiet")
+    few, many = (peak_memory(cli, "sim", "algebraic", "--snr", 80, "--max-trials", trials)
                  for trials in (2000000, 20000000))
     assert many < few + 3000
 

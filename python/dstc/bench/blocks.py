@@ -51,13 +51,15 @@ def _encoder(name: str) -> Contest:
     data = np.random.default_rng(1).integers(0, 256, code.frame_bytes, np.uint8)
     symbols = (data[:, None] >> np.array([6, 4, 2, 0]) & 3).reshape(-1, code.symbols)
     frame = np.concatenate([arrays.pilots(code, _SNR_DB), arrays.encode(code, symbols, _SNR_DB)])
-    return _contest(lambda: native.source_encoder(code, _SNR_DB), blocks.vector_source_b(data), frame)
+    return _contest(lambda: native.source_encoder(code, _SNR_DB), blocks.vector_source_b(data),
+                    frame)
 
 
 def _relay(name: str) -> Contest:
     code = native.Code(name)
     heard = np.random.default_rng(1).normal(size=(99, 2 * code.block_length)).view(complex)
-    return _contest(lambda: native.relay(code, 0, 1, _SNR_DB), blocks.vector_source_c(heard.ravel()),
+    return _contest(lambda: native.relay(code, 0, 1, _SNR_DB),
+                    blocks.vector_source_c(heard.ravel()),
                     arrays.forward(code, 0, 1, heard, _SNR_DB))
 
 

@@ -65,9 +65,9 @@ def _decoding_alone(vectors: int = 20000, snr_db: float = 21.5) -> Contest:
         return (rng.normal(size=shape) + 1j * rng.normal(size=shape)).astype("c8") * 0.5**0.5
 
     symbols, links = rng.integers(0, 16, (vectors, 4)), normal(vectors, 4, 4)
-    received = arrays.encode(code, symbols, snr_db) @ links.transpose(0, 2, 1) + normal(vectors, 1, 4)
+    received = arrays.encode(code, symbols, snr_db) @ links.swapaxes(1, 2) + normal(vectors, 1, 4)
     path = os.path.join(programs.scratch_folder(), "vectors")
-    columns = links.transpose(0, 2, 1).reshape(-1, 16) * code.source_amplitude(snr_db) / 2
+    columns = links.swapaxes(1, 2).reshape(-1, 16) * code.source_amplitude(snr_db) / 2
     np.hstack([columns, received[:, 0]]).astype("c16").tofile(path)
     peer = functools.partial(programs.run, _itpp(), "decode", path)
     radius = _best_radius(lambda radius: peer(vectors // 4, radius)[0])
@@ -117,4 +117,5 @@ def cases() -> Iterator[Case]:
     cores = len(os.sched_getaffinity(0))
     yield Case("cores", f"the simulator on {cores} cores", "trials", "itself on one", 0.9 * cores,
                functools.partial(_all_cores, cores), one_core=False)
-    yield Case("peak", "factoring channels of 16 relays", "flop", "the core's peak", None, _factoring)
+    yield Case("peak", "factoring channels of 16 relays", "flop", "the core's peak", None,
+               _factoring)

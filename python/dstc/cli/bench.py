@@ -48,11 +48,13 @@ def _comparison(row: Dict[str, Any]) -> str:
 
 def _size(row: Dict[str, Any]) -> str:
     def times(each: Dict[str, float]) -> str:
-        return f"mean {each['mean_seconds'] * 1e6:.1f} us, worst {each['worst_seconds'] * 1e6:.0f} us"
+        return (f"mean {each['mean_seconds'] * 1e6:.1f} us, "
+                f"worst {each['worst_seconds'] * 1e6:.0f} us")
 
     exact, loss = row["sphere"], row["kbest_loss_db"]
-    return (f"{row['code']} at {row['snr_db']} dB, BLER {exact['bler']:.1e}: sphere {times(exact)}, "
-            f"{exact['over_budget']} over budget; K-best {times(row['kbest'])}, "
+    return (f"{row['code']} at {row['snr_db']} dB, BLER {exact['bler']:.1e}: "
+            f"sphere {times(exact)}, {exact['over_budget']} over budget; "
+            f"K-best {times(row['kbest'])}, "
             + ("too few errors for a loss" if loss is None else f"loses {loss:.2f} dB"))
 
 
