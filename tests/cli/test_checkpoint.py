@@ -68,6 +68,15 @@ def test_a_checkpoint_of_other_settings_is_refused_and_kept(cli, words, differen
     assert (cli.folder / "run").read_bytes() == before
 
 
+def test_a_checkpoint_is_refused_once_the_file_of_its_code_has_changed(cli):
+    words = ("sim", "custom:file=mine.txt", *SHORT[1:])
+    mine = cli.folder / "mine.txt"
+    mine.write_text("dstc-code 1\ntx 1\nblock_length 1\nsymbols 1\nsource 0\n1\nrelay 0 0\n1\n")
+    cli.run(*words)
+    mine.write_text(mine.read_text().replace("relay 0 0\n1", "relay 0 0\n-1"))
+    assert "other settings: it has code" in cli.refuses(*words)
+
+
 def test_a_file_that_is_no_checkpoint_is_refused_and_kept(cli):
     (cli.folder / "run").write_text("my notes")
     assert "not a checkpoint" in cli.refuses("sim", *SHORT)

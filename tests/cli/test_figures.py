@@ -47,6 +47,13 @@ def test_a_study_of_format_1_gives_the_counts_of_dstc_sim(cli):
                                                    down=[(0, 1)], path_loss=[0, 3]).trials)
 
 
+def test_the_file_of_a_code_is_found_beside_its_study(tmp_path):
+    (tmp_path / "mine.txt").write_bytes((FORMATS / "code-v1.txt").read_bytes())
+    (tmp_path / "a.ini").write_text("[mine]\ncode = custom:file=mine.txt\nsnr = 10")
+    sweep, = Figure(read_study(tmp_path / "a.ini"), Effort()).sweeps
+    assert f"file={tmp_path / 'mine.txt'}," in sweep.code.name
+
+
 def test_a_copy_can_be_changed_and_is_not_replaced(cli):
     cli.run("figures", "trellis", "--copy", "-o", "mine")
     copy = cli.folder / "mine" / "trellis-7.ini"

@@ -3,8 +3,8 @@ from typing import List, Optional, Sequence
 
 from .results import Curve, Point
 
-HEADING = (f"{'SNR dB':>8} {'trials':>12} {'errors':>8} {'BLER':>10}  {'95% interval':<20} "
-           f"{'BER':>9} {'seconds':>8}")
+HEADING = (f"{'SNR dB':>7} {'trials':>12} {'errors':>7} {'BLER':>10}  {'95% interval':<20} "
+           f"{'BER':>9} {'seconds':>7}")
 
 
 def printable(text: str) -> str:
@@ -18,8 +18,8 @@ def row(point: Point, trial_bits: Optional[float]) -> str:
     bler = f"{point.bler:.3e}" if point.errors else f"< {high:.2e}"
     ber = (f"{point.bit_errors / point.trials / trial_bits:.3e}" if point.errors and trial_bits
            else "-")
-    return (f"{point.snr_db:>8g} {point.trials:>12} {point.errors:>8} {bler:>10}  "
-            f"{low:.2e} to {high:.2e} {ber:>9} {point.seconds:>8.2f}")
+    return (f"{point.snr_db:>7g} {point.trials:>12} {point.errors:>7} {bler:>10}  "
+            f"{low:.2e} to {high:.2e} {ber:>9} {point.seconds:>7.2f}")
 
 
 def slope_line(curve: Curve) -> str:
