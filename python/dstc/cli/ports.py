@@ -65,7 +65,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     _add_tuning(group, "tx")
 
 
-def add_amplitude(parser: argparse.ArgumentParser, purpose: str = "RMS level of a burst") -> None:
+def add_amplitude(parser: Any, purpose: str = "RMS level of a burst") -> None:
     parser.add_argument("--amplitude", type=number_in(1e-6, 1), default=0.2, metavar="A",
                         help=f"{purpose}, where full scale is 1 (default 0.2)")
 

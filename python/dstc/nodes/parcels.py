@@ -126,7 +126,9 @@ class Gatherer:
         return self._files[key]
 
     def best(self) -> Optional[Assembly]:
-        return self.whole or max(self._files.values(), key=lambda each: each.packets, default=None)
+        if self.whole or not self._files:
+            return self.whole
+        return max(self._files.values(), key=lambda each: each.packets)
 
     @property
     def other_files(self) -> int:

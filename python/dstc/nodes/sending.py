@@ -2,7 +2,6 @@
 import contextlib
 import os
 import stat
-import sys
 import tempfile
 from typing import IO, Any, Dict, Iterator, Optional
 
@@ -24,7 +23,7 @@ _SOAPY_FLUSH_SAMPLES = 1 << 18  # a driver sends only full buffers, and some are
 @contextlib.contextmanager
 def _seekable(path: str) -> Iterator[IO[bytes]]:
     """The first packet states the file's length and digest, so a pipe is read to its end first."""
-    with contextlib.nullcontext(sys.stdin.buffer) if path == PIPE else open(path, "rb") as stream:
+    with open(os.dup(0) if path == PIPE else path, "rb") as stream:
         status = os.fstat(stream.fileno())
         if stat.S_ISREG(status.st_mode) and status.st_size and not stream.tell():
             yield stream

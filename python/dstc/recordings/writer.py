@@ -115,10 +115,12 @@ class Writer:
             if self._meta_path:
                 self._meta = self._files.enter_context(_new_file(self._meta_path))
                 self._write_metadata(self._meta)
-            path = self._data_path
-            self._stream = self._files.enter_context(
-                _pipe(path) if _is_special(path) else
-                open(path, "ab") if self.samples else _new_file(path))
+            if _is_special(self._data_path):
+                self._stream = self._files.enter_context(_pipe(self._data_path))
+            elif self.samples:
+                self._stream = self._files.enter_context(open(self._data_path, "ab"))
+            else:
+                self._stream = self._files.enter_context(_new_file(self._data_path))
 
     @contextlib.contextmanager
     def _undoing(self) -> Iterator[None]:
