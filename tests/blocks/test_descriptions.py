@@ -1,0 +1,21 @@
+"""The GRC descriptions against the classes that they make."""
+import pathlib
+import re
+
+import pytest
+import yaml
+from gnuradio import dstc
+
+DESCRIPTIONS = sorted((pathlib.Path(__file__).resolve().parents[2] / "grc").glob("dstc_*.yml"))
+
+
+@pytest.mark.parametrize("path", DESCRIPTIONS, ids=lambda path: path.name)
+def test_it_has_help_and_every_setter(path):
+    block = yaml.safe_load(path.read_text())
+    assert block["category"].startswith("[DSTC]") and block["asserts"]
+    for parameter in block["parameters"]:
+        name = parameter["label"].split(" (")[0]
+        assert name.lower() in block["documentation"].lower(), f"no help for {name}"
+    made = getattr(dstc, re.search(r"dstc\.(\w+)\(", block["templates"]["make"])[1])
+    callbacks = {call.split("(")[0] for call in block["templates"].get("callbacks", [])}
+    assert callbacks == {name for name in vars(made) if name.startswith("set_")}
