@@ -1,4 +1,4 @@
-"""Lists the public names of an installation, one kind to a function. Each name is a line of text."""
+"""Lists the public names of an installation. Each name is a line of text."""
 import argparse
 import inspect
 import json
