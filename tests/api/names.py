@@ -20,12 +20,13 @@ _AIR = "algebraic:relays=1"
 REPORTS = (
     "sim multihop --snr 5,10 --max-trials 200 -o rates.json",
     "plot rates.json",
-    "split multihop --snr 15 --errors 5 --max-trials 50",
+    "split multihop --snr 10 --errors 50 --max-trials 500",
     "transfer multihop in out --snr 30",
     f"tx {_AIR} in --to source.cf32",
     f"relay {_AIR} --node 0:0 --from source.cf32 --to relay.cf32",
     "mix --from relay.cf32 --to air.cf32",
     f"rx {_AIR} arrived --from air.cf32",
+    "figures algebraic-7 --max-trials 10",
     "code multihop",
     "doctor",
 )
@@ -92,7 +93,7 @@ def tag_names():
     for folder, ending in (("lib/blocks", "*.*"), ("python/dstc", "*.py")):
         for path in (ROOT / folder).rglob(ending):
             found = re.findall(r'pmt(?:::|\.)intern\("(\w+)"\)|\{"(\w+)", pmt::', path.read_text())
-            yield from (f"tag {tag or key}" for tag, key in found)
+            yield from (f"tag {tag or key}" for tag, key in found if tag != "done")
 
 
 def _known_keys(create):

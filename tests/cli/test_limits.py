@@ -104,7 +104,7 @@ def test_the_library_refuses_what_is_past_a_limit():
     ("figures vast.json", "vast.json"),
     ("code custom:file=vast.json", "vast.json"),
     ("transfer permutation small out --snr 30 --delays 0,1e12", "delay"),
-    ("tx alamouti vast.json --to out.cf32", "vast.json"),
+    ("tx alamouti vast.json --to out.cf32", "4 GiB"),
     ("tx alamouti small --to out.cf32 --packet-bytes 16385", "16384"),
     ("rx alamouti out --from vast.sigmf-meta", "vast.sigmf-meta"),
     ("mix --from small.cf32 --to out.cf32 --from-rate 1 --rate 1e9", "1000"),
