@@ -106,8 +106,9 @@ dstc_status dstc_linear_describe(const dstc_code *code, dstc_text *json, dstc_er
     found.steps = DSTC_TAKE(&scratch, double complex, 4 * linear->constellation.size + 1);
     found.arrived = DSTC_TAKE(&scratch, double complex, linear->paths *length);
     bool proved = false;
-    if (!scratch.failed) {
+    if (!scratch.failed)
         list_steps(&found);
+    if (found.step_count > 1) {
         const double side = fmax((double)length, linear->paths);
         const double affordable = WORK / (4 * side * side * (double)length + 4000);
         const double total = pow((double)found.step_count, linear->symbols);

@@ -36,7 +36,7 @@ static inline void model_carry(const model *m, const double complex *symbols, mo
         sent[i] *= *gain;
     for (unsigned hop = 0; hop < code->stages; hop++) {
         for (unsigned j = 0; j < code->relays[hop]; j++) {
-            double complex heard[MODEL_LENGTH];
+            double complex heard[MODEL_LENGTH] = {0};
             memcpy(heard, noise[hop] + j * length, length * sizeof *heard);
             for (unsigned from = 0; from < dstc_link_transmitters(code, hop); from++, link++)
                 for (unsigned t = 0; t < length; t++)

@@ -34,6 +34,5 @@ void bind_fading(py::module &module);
 void bind_trellis(py::module &module);
 void bind_delay(py::module &module);
 void bind_air(py::module &module);
-void bind_recordings(py::module &module);
 
 #endif

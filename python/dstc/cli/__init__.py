@@ -6,7 +6,6 @@ A command reports bad input by raising ValueError or OSError.
 import argparse
 import errno
 import importlib
-import importlib.util
 import json
 import os
 import re
@@ -38,8 +37,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"dstc {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"{__name__}.{name}"):
-            continue
         module = importlib.import_module(f"{__name__}.{name}")
         command = commands.add_parser(name, help=module.HELP, description=module.HELP,
                                       allow_abbrev=False)

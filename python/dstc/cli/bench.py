@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _cases(wanted: List[str]) -> List[Case]:
-    cases = [case for name in _MODULES if importlib.util.find_spec(f"..bench.{name}", __package__)
+    cases = [case for name in _MODULES
              for case in importlib.import_module(f"..bench.{name}", __package__).cases()]
     names = [case.name for case in cases]
     for name in wanted:

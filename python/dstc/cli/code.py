@@ -4,6 +4,8 @@ import json
 from typing import Any, Dict, Iterator
 
 from .. import dstc_python as native
+from ..search import search_code
+from ..tolerance import verdict_lines
 from . import common
 
 HELP = "show the rate, diversity and other facts of a code"
@@ -30,14 +32,12 @@ def _lines(facts: Dict[str, Any]) -> Iterator[str]:
                     else f"{value:.7g}" if isinstance(value, float) else json.dumps(value))
             yield f"{key.replace('_', ' '):<{width}}  {text}"
     if "delay_verdicts" in facts:
-        from ..tolerance import verdict_lines
         yield from verdict_lines(facts)
 
 
 def run(arguments: argparse.Namespace) -> common.Outcome:
     name = arguments.code
     if arguments.search:
-        from ..search import search_code
         name = search_code(name, _show_bar, arguments.seed, arguments.seconds)
         common.show_progress("")
     facts = native.Code(name).describe()

@@ -8,6 +8,7 @@ import time
 from .. import dstc_python as native
 from ..files import whole_file
 from ..networks.conditions import Conditions
+from ..tolerance import warnings
 from ..transfer import Counts, Transfer
 from . import common
 
@@ -46,7 +47,6 @@ def _show_progress(counts: Counts) -> None:
 
 
 def run(arguments: argparse.Namespace) -> common.Outcome:
-    from ..tolerance import warnings
     code = native.Code(arguments.code)
     conditions = Conditions(arguments.snr, arguments.seed, arguments.down, arguments.delays,
                             arguments.doppler, arguments.cfo, arguments.decoder)
