@@ -29,6 +29,8 @@ templates:
 documentation: |-
     Finds the bursts of the last hop at any level, and gives each packet whose CRC holds as a PDU. The carrier may be off by 4.5% of the sample rate.
 
+    Code: the ID of a DSTC Code block; every node must have the same code.
+
     The metadata has sequence, offset and length (samples), cfo (cycles/sample), clock_ppm, snr_db, power, noise, gains, swapped_iq, waveform and outer.
 
     For a Function Probe: counts() gives what was received and missed, and diagnosis() says why packets are lost.

@@ -70,11 +70,12 @@ templates:
 documentation: |-
     Sends each packet as a burst that a radio can send, and then keeps silent while the relays answer. Relay Node and Receiver read the waveform, the outer code and the turnaround from the burst's header.
 
+    Code: the ID of a DSTC Code block; every node must have the same code.
     Waveform: OFDM suits every code. Single carrier is for trellis and permutation codes.
     Outer Code: rate 1/2, decoded from soft bits.
     Amplitude: the RMS of a burst, over all antennas. I and Q never pass 1.
     Turnaround: the samples from the end of a burst to the start of its answer. With radios, it must cover a relay's latency.
     Packet Size: 0 takes PDUs of 1 to 16384 bytes. Above 0 it takes a byte stream, and cuts it into packets of this size.
-    Radio Tags: adds tx_sob, tx_eob and packet_len around each burst and its silence.
+    Radio Tags: adds tx_sob, tx_eob and packet_len around each burst and its silence, for UHD. On Soapy, leave them off.
 
 file_format: 1

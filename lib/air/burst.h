@@ -83,7 +83,7 @@ static inline float dstc_sequence_sign(dstc_sequence sequence, size_t index)
 static inline dstc_cf32 dstc_phasor(double cycles)
 {
     const float angle = (float)(2 * M_PI * (cycles - floor(cycles + 0.5)));
-    return CMPLXF(cosf(angle), sinf(angle));
+    return __builtin_complex(cosf(angle), sinf(angle));
 }
 
 static inline dstc_cf32 dstc_sequence_phasor(dstc_sequence sequence, size_t index)

@@ -63,8 +63,8 @@ static void map_header(dstc_opening *opening, const uint8_t *bytes)
     for (int row = KNOWN_ROWS; row < ROWS; row++)
         for (int i = 0; i < DSTC_CARRIERS; i++, bit = (bit + 2) % CODED_BITS)
             opening->sent[row][i] =
-                (float)M_SQRT2 * CMPLXF((float)dstc_bit_at(coded, bit) - 0.5F,
-                                        (float)dstc_bit_at(coded, bit + 1) - 0.5F);
+                (float)M_SQRT2 * __builtin_complex((float)dstc_bit_at(coded, bit) - 0.5F,
+                                                   (float)dstc_bit_at(coded, bit + 1) - 0.5F);
 }
 
 static ptrdiff_t row_start(int row)

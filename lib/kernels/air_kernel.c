@@ -88,7 +88,7 @@ static void correlate(const dstc_cf32 *in, size_t chunks, dstc_cf32 *lagged, flo
             crossed += x * VSHUFFLE(y, y, LANE_PARTNER);
         }
         crossed = sum_pairs(crossed);
-        lagged[chunk] += CMPLXF(sum_lanes(straight), crossed[1] - crossed[0]);
+        lagged[chunk] += __builtin_complex(sum_lanes(straight), crossed[1] - crossed[0]);
         energy[chunk] += sum_lanes(power);
     }
 }
@@ -106,8 +106,8 @@ static dstc_moments moments(const dstc_cf32 *in, size_t count, dstc_cf32 centre)
         im_im += b * b;
         re_im += a * b;
     }
-    return (dstc_moments){CMPLXF(sum_lanes(re), sum_lanes(im)),
-                          CMPLXF(sum_lanes(re_re - im_im), 2 * sum_lanes(re_im)),
+    return (dstc_moments){__builtin_complex(sum_lanes(re), sum_lanes(im)),
+                          __builtin_complex(sum_lanes(re_re - im_im), 2 * sum_lanes(re_im)),
                           sum_lanes(re_re + im_im)};
 }
 

@@ -27,7 +27,7 @@ class Network:
         """Gives the numbers of the packets that arrive, and the node that met the fault."""
         if self.place == "relay":
             samples, _, node = relay(self.code, 0, 0, samples)
-            assert np.isfinite(samples).all() and np.abs(samples.view(np.float32)).max(initial=0) < 1
+            assert (np.abs(samples.view(np.float32)) < 1).all()
         packets, facts, receiver = receive(self.code, samples)
         numbers = [each["sequence"] for each in facts]
         assert packets == [PACKETS[number] for number in numbers]
@@ -143,8 +143,8 @@ def test_no_signal_gives_no_packets_and_says_so(samples, words):
     assert not packets and words in node.diagnosis()
 
 
-@pytest.mark.parametrize("name", ["algebraic:tx=1,relays=2,rx=1,mod=16qam", "cyclic:relays=3,order=8",
-                                  "direct"])
+@pytest.mark.parametrize("name", ["algebraic:tx=1,relays=2,rx=1,mod=16qam", "direct",
+                                  "cyclic:relays=3,order=8"])
 def test_the_wrong_code_is_named(name):
     packets, _, node = receive(dstc.Code(name), make_network("amplify", "receiver").samples)
     assert not packets and node.counts()["wrong_code"] == 4

@@ -70,8 +70,8 @@ def direct_burst(packet, version=1):
     padded[:len(coded)] = coded
     rows = np.vstack([np.ones((2, 80)), qpsk(padded).reshape(-1, 80)]) * signs(5, 80)
     rows = np.hstack([rows, np.outer(signs(6, len(rows)), np.ones(8))])
-    return 0.2 * np.concatenate([period, period, -period, *(waves(row * phasors(3)) for row in opening),
-                                 *map(waves, rows)])
+    symbols = [waves(row) for row in [*(opening * phasors(3)), *rows]]
+    return 0.2 * np.concatenate([period, period, -period, *symbols])
 
 
 def test_a_burst_is_as_documented():
@@ -84,7 +84,8 @@ def test_a_later_version_is_named():
     assert not packets and node.counts()["wrong_version"] == 1 and "Update" in node.diagnosis()
 
 
-SAMPLES = {"algebraic": "algebraic:tx=1,relays=2,rx=1,mod=qpsk", "cyclic": "cyclic:relays=2,order=16,u=1/7",
+SAMPLES = {"algebraic": "algebraic:tx=1,relays=2,rx=1,mod=qpsk",
+           "cyclic": "cyclic:relays=2,order=16,u=1/7",
            "trellis": "trellis:gens=5/7", "trellis-single": "trellis:gens=5/7",
            "permutation-single": "permutation:length=3,rx=1,phi=45,frame=48"}
 
@@ -95,4 +96,5 @@ def test_version_1_is_still_read(label):
     code = dstc.Code(SAMPLES[label])
     samples = np.fromfile(STORED / f"burst-v1-{label}.cs8", np.int8).astype(float).view(complex)
     assert receive(code, samples)[0] == [MESSAGE]
-    assert receive(code, sum(relay(code, 0, index, samples)[0] for index in range(2)))[0] == [MESSAGE]
+    answers = [relay(code, 0, index, samples)[0] for index in range(2)]
+    assert receive(code, sum(answers))[0] == [MESSAGE]

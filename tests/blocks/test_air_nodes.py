@@ -1,4 +1,7 @@
 """Transmitter, Relay Node and Receiver under the real scheduler."""
+import pathlib
+import shutil
+
 import numpy as np
 import pmt
 import pytest
@@ -40,6 +43,33 @@ def test_each_family_crosses_a_channel_written_in_numpy(name, waveform):
     assert [each["sequence"] for each in facts] == [0, 1, 2]
     assert all(each["cfo"] == pytest.approx(0.02, abs=5e-5) for each in facts)
     assert {each["waveform"] for each in facts} == {waveform}
+
+
+def test_relays_may_conjugate_and_keep_the_code_at_their_own_path(tmp_path):
+    path = pathlib.Path(__file__).parents[2] / "examples" / "distributed_alamouti.txt"
+    code, copy = (dstc.Code(f"custom:file={each}") for each in (path, shutil.copy(path, tmp_path)))
+    packets = random_packets(2, 900)
+    (samples,), _ = transmit(code, packets, outer="none")
+    assert receive(code, through_relays(copy, samples))[0] == packets
+
+
+def test_a_flowgraph_can_run_again():
+    (samples,), bursts = transmit(TWO_RELAYS, random_packets(2, 50))
+    top, source = gr.top_block(), blocks.vector_source_c(samples[:sum(bursts[1])])
+    node, destination = dstc.RelayNode(TWO_RELAYS, 0, 0), dstc.Receiver(TWO_RELAYS)
+    top.connect(source, node, destination)
+    for runs in (1, 2):
+        source.rewind()
+        run_to_end(top)
+        assert destination.counts()["packets"] == 2 * runs
+
+
+def test_an_answer_whose_slot_has_passed_is_not_sent():
+    """A long burst loses its end, and the short one after it is found only once that is due."""
+    (long,), _ = transmit(TWO_RELAYS, random_packets(1, 1000))
+    (short,), _ = transmit(TWO_RELAYS, random_packets(1, 1))
+    _, answers, node = relay(TWO_RELAYS, 0, 0, np.concatenate([long[:3000], short, 0 * long]))
+    assert len(answers) == 1 and node.counts()["late"] == 1
 
 
 def test_pdus_go_from_end_to_end_and_the_flowgraph_ends():

@@ -44,7 +44,7 @@ static void check_length(const dstc_air_kernel *kernel, size_t count)
 
     dstc_cf32 dirty[COUNT];
     memcpy(dirty, in, sizeof dirty);
-    dirty[count - 1] = CMPLXF(1, NAN);
+    dirty[count - 1] = __builtin_complex(1.0F, NAN);
     dirty[0] = dirty[count] = -INFINITY;
     assert_int_equal(kernel->clean(dirty, count, out), count > 1 ? 2 : 1);
     for (size_t i = 0; i < count; i++)

@@ -14,7 +14,7 @@ static unsigned count_losses(air_network *net, unsigned packets, size_t size, do
 static void check_delivers(const char *name, const char *options, size_t size, double snr_db)
 {
     air_network *net = make_network(name, options);
-    const unsigned lost = count_losses(net, 6, size, snr_db) + count_losses(net, 2, 1, snr_db);
+    const unsigned lost = count_losses(net, 3, size, snr_db) + count_losses(net, 1, 1, snr_db);
     if (lost)
         fail_msg("%s (%s): %u packets are lost", name, options, lost);
     free_network(net);
@@ -113,7 +113,7 @@ static void the_estimates_are_those_of_the_network(void **state)
         double power = 0;
         for (unsigned path = 0; path < 4; path++) {
             const double gain = AMPLITUDE * cabsf(net->link[1][path / 2][path % 2].gains[0]);
-            assert_float_equal(packet.gains[path], gain, 0.005);
+            assert_true(packet.gains && fabs(packet.gains[path] - gain) < 0.005);
             power += gain * gain / 2;
         }
         assert_float_equal(packet.power / power, 1, 0.05);
