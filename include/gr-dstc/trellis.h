@@ -40,7 +40,7 @@ DSTC_API dstc_status dstc_trellis_create(const dstc_code *code, const char *meth
                                          dstc_trellis **out, dstc_error *why);
 DSTC_API void dstc_trellis_destroy(dstc_trellis *decoder);
 
-/* In all three, gains include the relay's amplitude, and are 0 for a relay that did not join.
+/* In both, gains include the relay's amplitude, and are 0 for a relay that did not join.
  * Many frames in one call are faster than one at a time, and give the same messages. */
 
 /* Symbol t of a relay reaches sample t + k through tap k of its response, so a fractional delay or
@@ -52,14 +52,6 @@ DSTC_API dstc_status dstc_trellis_decode(dstc_trellis *decoder, size_t frames, s
                                          const dstc_cf32 *responses, unsigned taps,
                                          float noise_power, const dstc_cf32 *received,
                                          uint8_t *messages, dstc_error *why);
-
-/* The same for whole delays, one for each relay, that all the frames share.
- *   gains      [frame][rx][relay]
- *   received   [frame][dstc_trellis_length() + the largest delay][rx] */
-DSTC_API dstc_status dstc_trellis_decode_delayed(dstc_trellis *decoder, size_t frames, size_t bits,
-                                                 const dstc_cf32 *gains, const unsigned *delays,
-                                                 float noise_power, const dstc_cf32 *received,
-                                                 uint8_t *messages, dstc_error *why);
 
 /* One frame with no delays, in which each symbol has its own gains, as on OFDM.
  *   gains      [dstc_trellis_length()][rx][relay]

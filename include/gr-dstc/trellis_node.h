@@ -1,5 +1,5 @@
 /* The source, the relays and the destination of a trellis code, in a stream of frames. Nobody is
- * told the channel: each frame starts with a preamble. See docs/trellis.md.
+ * told the channel: each frame starts with a preamble. See docs/trellis-blocks.md.
  *
  * A frame is dstc_code_frame_bytes() in dstc_code_frame_length() samples. The noise power is taken
  * as 1, and `snr_db` is the energy of a sample: the source's, or that of all relays together. */

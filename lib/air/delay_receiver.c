@@ -3,6 +3,7 @@
  * then again with both neighbours taken out, until no decision changes. */
 #include "air/delay_receiver.h"
 
+#include "air/preamble.h"
 #include "air/spill.h"
 #include "codes/out_of_step.h"
 #include "decode/sphere.h"

@@ -7,11 +7,7 @@
 #include <string.h>
 #include <volk/volk.h>
 
-enum {
-    MIN_PERIOD = 64,
-    SPARE_LAGS = 24, /* lags that no transmitter reaches, which measure the noise */
-    REFINEMENTS = 16,
-};
+enum { REFINEMENTS = 16 };
 
 /* In units of the noise of one tap. Noise alone passes each about once in 10^4, 10^3 and 50. */
 static const double JOINED = 15, FRACTIONAL = 5.5, SIGNIFICANT = 4;
@@ -38,34 +34,6 @@ typedef struct pulse_fit {
     dstc_cf32 gains[DSTC_MAX_RX];
 } pulse_fit;
 
-static size_t shift_of(const dstc_preamble *preamble, unsigned transmitter)
-{
-    return preamble->period / preamble->transmitters * transmitter;
-}
-
-static dstc_cf32 zadoff_chu(size_t period, size_t index)
-{
-    const uint64_t turn = (uint64_t)index * (index + period % 2) % (2 * period);
-    return (dstc_cf32)cexp(-I * M_PI * (double)turn / (double)period);
-}
-
-dstc_preamble dstc_preamble_plan(unsigned transmitters, unsigned max_delay)
-{
-    const unsigned taps = max_delay + 1 + 2 * DSTC_PULSE_MARGIN;
-    const size_t needed = (size_t)transmitters * taps + SPARE_LAGS;
-    const size_t period = needed < MIN_PERIOD ? MIN_PERIOD : needed;
-    return (dstc_preamble){transmitters, max_delay, taps, period, period + taps - 1};
-}
-
-void dstc_preamble_write(const dstc_preamble *preamble, unsigned transmitter, float amplitude,
-                         dstc_cf32 *out)
-{
-    const size_t period = preamble->period;
-    const size_t start = 2 * period - shift_of(preamble, transmitter) - (preamble->taps - 1);
-    for (size_t t = 0; t < preamble->length; t++)
-        out[t] = amplitude * zadoff_chu(period, (start + t) % period);
-}
-
 dstc_estimator *dstc_estimator_create(dstc_arena *arena, const dstc_preamble *preamble,
                                       unsigned antennas)
 {
@@ -84,7 +52,7 @@ dstc_estimator *dstc_estimator_create(dstc_arena *arena, const dstc_preamble *pr
         return NULL;
     *estimator = filled;
     for (size_t t = 0; t < 2 * period; t++)
-        estimator->sequence[t] = zadoff_chu(period, t % period) / (float)period;
+        estimator->sequence[t] = dstc_zadoff_chu(period, t % period) / (float)period;
     return estimator;
 }
 
@@ -121,8 +89,8 @@ static double spare_energy(const dstc_estimator *self)
     double energy = 0;
     for (unsigned i = 0; i < preamble->transmitters; i++) {
         const bool last = i + 1 == preamble->transmitters;
-        const size_t end = last ? preamble->period : shift_of(preamble, i + 1);
-        for (size_t lag = shift_of(preamble, i) + preamble->taps; lag < end; lag++)
+        const size_t end = last ? preamble->period : dstc_preamble_shift(preamble, i + 1);
+        for (size_t lag = dstc_preamble_shift(preamble, i) + preamble->taps; lag < end; lag++)
             energy += tap_energy(self, self->lags, lag);
     }
     return energy;
@@ -183,7 +151,7 @@ static unsigned choose_taps(const dstc_estimator *self, const dstc_cf32 *lags, c
     for (unsigned k = 0; k < preamble->taps; k++)
         left += tap_energy(self, lags, k);
     const double expected = (preamble->taps - 1.0) * self->antennas;
-    const double spread = sqrt(expected * (1 + (preamble->taps - 1.0) / SPARE_LAGS));
+    const double spread = sqrt(expected * (1 + (preamble->taps - 1.0) / DSTC_SPARE_LAGS));
     if (left <= (expected + 5 * spread) * tap_noise) {
         for (unsigned a = 0; a < self->antennas; a++)
             for (unsigned k = 0; k < DSTC_PULSE_TAPS; k++)
@@ -222,7 +190,7 @@ static unsigned read_transmitter(dstc_estimator *self, unsigned transmitter, dou
 {
     const dstc_preamble *preamble = &self->preamble;
     dstc_arrival *arrival = &self->arrivals.from[transmitter];
-    dstc_cf32 *lags = self->lags + shift_of(preamble, transmitter);
+    dstc_cf32 *lags = self->lags + dstc_preamble_shift(preamble, transmitter);
     dstc_cf32 *taps = self->taps + transmitter * self->antennas * preamble->taps;
     const pulse_fit fit = best_fit(self, lags, tap_noise);
     if (fit.energy <= over_antennas(JOINED, self->antennas) * tap_noise)

@@ -1,30 +1,8 @@
-/* Preambles for transmitters that are out of step, and the estimator that reads them.
- *
- * All send at once, each its own cyclic shift of one Zadoff-Chu sequence, with a cyclic extension
- * at both ends. So the estimates of all taps of all transmitters are orthogonal, and nothing that
- * is sent just before or after the preamble disturbs them. */
+/* Finds, from the preambles of codes/preamble.h, who sent and through what response. */
 #ifndef DSTC_AIR_PREAMBLE_H
 #define DSTC_AIR_PREAMBLE_H
 
-#include "codes/code.h"
-
-/* A fractional delay spreads a sample over its neighbours: this many on each side are allowed for.
- * So a frame should end with max_delay + DSTC_PULSE_MARGIN samples that carry no data. */
-enum { DSTC_PULSE_MARGIN = 4 };
-
-typedef struct dstc_preamble {
-    unsigned transmitters, max_delay;
-    unsigned taps; /* of a response: tap k is a delay of k - DSTC_PULSE_MARGIN samples */
-    size_t period; /* of the sequence: the samples that the estimator averages over */
-    size_t length; /* the samples that each transmitter sends */
-} dstc_preamble;
-
-/* For delays from 0 to max_delay samples, and at most DSTC_MAX_RELAYS transmitters. */
-dstc_preamble dstc_preamble_plan(unsigned transmitters, unsigned max_delay);
-
-/* Writes preamble->length samples, each of magnitude `amplitude`. */
-void dstc_preamble_write(const dstc_preamble *preamble, unsigned transmitter, float amplitude,
-                         dstc_cf32 *out);
+#include "codes/preamble.h"
 
 /* What arrived from one transmitter. Gains and taps are for a preamble of amplitude 1. */
 typedef struct dstc_arrival {

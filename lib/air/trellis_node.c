@@ -2,7 +2,8 @@
  * relay equalises delays and echoes just as the destination does. */
 #include <gr-dstc/trellis_node.h>
 
-#include "air/trellis_frame.h"
+#include "air/preamble.h"
+#include "codes/trellis_frame.h"
 #include "decode/trellis.h"
 
 #include <complex.h>
@@ -31,11 +32,6 @@ struct dstc_trellis_node {
     dstc_trellis *fallback;
     uint8_t *packet; /* a frame's bytes and their CRC */
 };
-
-unsigned dstc_trellis_max_delay(const dstc_code *code)
-{
-    return dstc_code_kind(code) == DSTC_KIND_TRELLIS ? dstc_trellis_of(code)->max_delay : 0;
-}
 
 static dstc_status open_hop(hop *self, const dstc_code *code, size_t bytes, unsigned max_delay,
                             const char *method, dstc_arena *arena, dstc_error *why)

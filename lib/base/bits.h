@@ -1,4 +1,4 @@
-/* Bytes to and from symbols of 1 to 8 bits, top bit first. */
+/* Work on the bits of words. Bytes go to and from symbols of 1 to 8 bits, top bit first. */
 #ifndef DSTC_BASE_BITS_H
 #define DSTC_BASE_BITS_H
 
@@ -31,6 +31,18 @@ static inline void dstc_pack_symbols(const uint8_t *symbols, unsigned bits, uint
         have -= 8;
         bytes[i] = (uint8_t)(held >> have);
     }
+}
+
+/* From a random word to a whole number below `limit`. */
+static inline uint32_t dstc_word_below(uint32_t word, uint32_t limit)
+{
+    return (uint32_t)((uint64_t)word * limit >> 32);
+}
+
+/* Fibonacci hashing: the first slot to try in a table of 2^slot_bits. */
+static inline size_t dstc_hash_slot(uint64_t key, unsigned slot_bits)
+{
+    return key * 0x9E3779B97F4A7C15U >> (64 - slot_bits);
 }
 
 #endif

@@ -9,4 +9,9 @@ static inline double dstc_norm(double complex x)
     return creal(x) * creal(x) + cimag(x) * cimag(x);
 }
 
+static inline float dstc_normf(float complex x)
+{
+    return crealf(x) * crealf(x) + cimagf(x) * cimagf(x);
+}
+
 #endif

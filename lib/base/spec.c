@@ -205,13 +205,24 @@ double dstc_spec_real(dstc_spec *spec, const char *key, double fallback, double 
     return read_one(spec, key, false, fallback, low, high);
 }
 
+static int index_of(const char *value, const char *const *names)
+{
+    for (int i = 0; names[i]; i++)
+        if (strcasecmp(value, names[i]) == 0)
+            return i;
+    return -1;
+}
+
+int dstc_spec_peek_choice(const dstc_spec *spec, const char *key, const char *const *names)
+{
+    const int index = find(spec, key);
+    return index < 0 ? -1 : index_of(spec->entries[index].value, names);
+}
+
 int dstc_spec_choice(dstc_spec *spec, const char *key, int fallback, const char *const *names)
 {
     const char *value = take(spec, key);
-    int choice = value ? -1 : fallback;
-    for (int i = 0; value && names[i]; i++)
-        if (strcasecmp(value, names[i]) == 0)
-            choice = i;
+    const int choice = value ? index_of(value, names) : fallback;
     if (choice >= 0) {
         dstc_spec_record(spec, key, names[choice]);
         return choice;

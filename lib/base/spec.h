@@ -46,6 +46,9 @@ double dstc_spec_real(dstc_spec *spec, const char *key, double fallback, double 
 /* The index of the value in `names`, which ends with NULL. A negative fallback is not recorded. */
 int dstc_spec_choice(dstc_spec *spec, const char *key, int fallback, const char *const *names);
 
+/* The same index, or -1, for a look ahead: the key is not counted as read, and nothing fails. */
+int dstc_spec_peek_choice(const dstc_spec *spec, const char *key, const char *const *names);
+
 /* A list, split at `separator`. Returns its length, 0 if the key is absent. */
 size_t dstc_spec_integers(dstc_spec *spec, const char *key, char separator, long low, long high,
                           long *values, size_t capacity);

@@ -1,9 +1,9 @@
 #include <gr-dstc/blocks/delay_injector.h>
 
 #include "handle.h"
+#include "tags.h"
 #include "unit_block.h"
 
-#include <gnuradio/io_signature.h>
 #include <gr-dstc/delay.h>
 
 #include <algorithm>
@@ -21,8 +21,7 @@ class delay_injector_impl : public delay_injector, public unit_block
 public:
     delay_injector_impl(handle<dstc_delay> line, bool whole_jitter, uint64_t burst_length,
                         const std::string &length_tag)
-        : gr::block("delay_injector", io_signature::make(1, 1, sizeof(gr_complex)),
-                    io_signature::make(1, 1, sizeof(gr_complex))),
+        : gr::block("delay_injector", ports<gr_complex>(1), ports<gr_complex>(1)),
           d_line(std::move(line)), d_whole_jitter(whole_jitter), d_burst_length(burst_length),
           d_packet_key(pmt::intern(length_tag))
     {
@@ -85,7 +84,7 @@ private:
             if (burst)
                 dstc_delay_start_burst(d_line.get());
             if (burst || d_changed)
-                work.add_tag(d_delay_key, pmt::from_double(dstc_delay_current(d_line.get())),
+                work.add_tag(tags::delay, pmt::from_double(dstc_delay_current(d_line.get())),
                              arrival(d_read));
             d_changed = false;
             for (const tag_t &tag : work.tags)
@@ -119,7 +118,6 @@ private:
     const uint64_t d_burst_length;
     const pmt::pmt_t d_packet_key;
     const pmt::pmt_t d_burst_key = pmt::intern("tx_sob");
-    const pmt::pmt_t d_delay_key = pmt::intern("dstc_delay");
     uint64_t d_read = 0, d_written = 0;
     bool d_changed = false; // since the last tag
 };

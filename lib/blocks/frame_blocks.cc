@@ -55,8 +55,7 @@ size_t frame_decoder_block::transform(piece &work)
     for (const pmt::pmt_t *key : {&tags::amplitude, &tags::relay_gain, &tags::link_gains})
         work.take_tag(*key);
 
-    // A stream that was cut, or a delay's tail, leaves less than half a frame: no message.
-    if (work.items < d_frame_length / 2)
+    if (is_scrap(work, d_frame_length))
         return 0;
     size_t bytes = work.units * d_frame_bytes;
     if (short_frame && pmt::is_integer(short_frame)) {

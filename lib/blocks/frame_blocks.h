@@ -10,6 +10,12 @@
 namespace gr::dstc
 {
 
+//! A stream that was cut, or a delay's tail, leaves less than half a frame: that is no message.
+inline bool is_scrap(const piece &work, size_t frame_length)
+{
+    return work.items < frame_length / 2;
+}
+
 class frame_encoder_block : public unit_block
 {
 protected:

@@ -22,6 +22,9 @@ inline const pmt::pmt_t relay_gain = pmt::intern("dstc_relay_gain");
 //! Tuple (link, c32vector [receiver][transmitter], noise power): a link's gains from here on.
 inline const pmt::pmt_t link_gains = pmt::intern("dstc_link_gains");
 
+//! Double: a Delay Injector's true delay, at the start of a burst and when it changes.
+inline const pmt::pmt_t delay = pmt::intern("dstc_delay");
+
 } // namespace gr::dstc::tags
 
 #endif

@@ -83,8 +83,7 @@ public:
 private:
     size_t transform(piece &work) override
     {
-        // A stream that was cut, or a delay's tail, leaves less than half a frame: no message.
-        if (work.items < d_samples / 2)
+        if (is_scrap(work, d_samples))
             return 0;
         for (size_t at = 0; at < work.units * d_samples; at += d_samples) {
             gr_complex *out = work.outputs<gr_complex>()[0] + at;
@@ -127,7 +126,7 @@ public:
 private:
     void decode(piece &work) override
     {
-        if (work.items < d_samples / 2)
+        if (is_scrap(work, d_samples))
             return;
         for (size_t frame = 0; frame < work.units; frame++) {
             for (size_t port = 0; port < d_antennas.size(); port++)

@@ -53,10 +53,8 @@ void unit_block::set_unit(size_t in_items, size_t out_items, size_t tail_items)
 
 bool unit_block::start()
 {
-    d_piece.ports_in = detail()->ninputs();
-    d_piece.ports_out = detail()->noutputs();
-    d_in.resize(d_piece.ports_in);
-    d_out.resize(d_piece.ports_out);
+    d_in.resize(detail()->ninputs());
+    d_out.resize(detail()->noutputs());
     d_piece.in = d_in.data();
     d_piece.out = d_out.data();
     d_staged_in.resize(d_in.size(), std::vector<char>(d_unit_in * d_size_in));
@@ -156,7 +154,6 @@ size_t unit_block::run_direct(const gr_vector_const_void_star &inputs, size_t co
         d_out[port] = static_cast<char *>(outputs[port]) + produced * d_size_out;
     d_piece.units = units;
     d_piece.items = units * d_unit_in;
-    d_piece.offset = nitems_read(0) + consumed;
     const size_t written = transform(d_piece);
     send_tags(written, nitems_written(0) + produced);
     return written;
@@ -171,7 +168,7 @@ void unit_block::stage(const gr_vector_const_void_star &inputs, size_t consumed,
     d_staged += items;
 }
 
-void unit_block::run_staged(uint64_t in_offset, size_t produced, bool last)
+void unit_block::run_staged(size_t produced, bool last)
 {
     for (size_t port = 0; port < d_in.size(); port++) {
         std::vector<char> &unit = d_staged_in[port];
@@ -182,7 +179,6 @@ void unit_block::run_staged(uint64_t in_offset, size_t produced, bool last)
         d_out[port] = d_staged_out[port].data();
     d_piece.units = last ? 0 : 1;
     d_piece.items = d_staged;
-    d_piece.offset = in_offset - d_staged;
     d_pending = last ? flush(d_piece) : transform(d_piece);
     d_staged = d_drained = 0;
     send_tags(d_pending, nitems_written(0) + produced);
@@ -213,7 +209,7 @@ int unit_block::pass(size_t room, size_t offered, const gr_vector_const_void_sta
             if (!ended || d_flushed)
                 break;
             d_flushed = d_staged == 0;
-            run_staged(at, produced, d_flushed);
+            run_staged(produced, d_flushed);
             continue;
         }
         const size_t items = items_before_cut(at, available - consumed);
@@ -231,7 +227,7 @@ int unit_block::pass(size_t room, size_t offered, const gr_vector_const_void_sta
         stage(inputs, consumed, taken);
         consumed += taken;
         if (d_staged == d_unit_in || taken == 0 || at + taken == d_packet_end)
-            run_staged(at + taken, produced, false);
+            run_staged(produced, false);
     }
     consume_each(static_cast<int>(consumed));
     return ended && d_flushed && produced == 0 ? WORK_DONE : static_cast<int>(produced);

@@ -20,10 +20,8 @@ io_signature::sptr ports(unsigned count)
 struct piece {
     const void *const *in;
     void *const *out;
-    size_t ports_in, ports_out;
     size_t units;
-    size_t items;    //!< of input, without the padding
-    uint64_t offset; //!< of the first input item in its stream
+    size_t items; //!< of input, without the padding
 
     //! From all inputs, in order and without repeats, with offsets from the start of the piece.
     //! What is left here after transform() goes to every output, moved in proportion.
@@ -87,7 +85,7 @@ private:
     size_t run_direct(const gr_vector_const_void_star &inputs, size_t consumed, size_t units,
                       const gr_vector_void_star &outputs, size_t produced);
     void stage(const gr_vector_const_void_star &inputs, size_t consumed, size_t items);
-    void run_staged(uint64_t in_offset, size_t produced, bool last);
+    void run_staged(size_t produced, bool last);
     size_t drain(const gr_vector_void_star &outputs, size_t produced, size_t room);
 
     size_t d_unit_in = 1, d_unit_out = 1, d_tail = 0;

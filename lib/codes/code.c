@@ -16,8 +16,6 @@ static dstc_status find_family(const char *name, size_t length, const dstc_famil
     dstc_text all = {0};
     for (size_t i = 0; i < dstc_family_count && !*out; i++) {
         const dstc_family *family = dstc_families[i];
-        if (!family)
-            continue;
         if (strlen(family->name) == length && strncasecmp(family->name, name, length) == 0)
             *out = family;
         dstc_text_add(&all, "%s%s", all.length ? ", " : "", family->name);

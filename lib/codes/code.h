@@ -37,9 +37,8 @@ struct dstc_code {
     unsigned block_length;
     double block_bits;
     size_t frame_bytes, frame_length;
-    struct dstc_linear *linear;           /* of a linear code */
-    const struct dstc_trial_type *trials; /* if not the usual ones of its kind */
-    void *detail;                         /* the family's own */
+    struct dstc_linear *linear; /* of a linear code */
+    void *detail;               /* the family's own */
 };
 
 /* Reads "relays" as sizes joined by x, such as 2x3, and takes room for the relays' matrices. */

@@ -9,7 +9,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <strings.h>
 
 typedef enum matrix_kind { DFT, TENSOR, RANDOM, NONE } matrix_kind;
 static const char *const matrix_names[] = {"dft", "tensor", "random", "none", NULL};
@@ -28,14 +27,6 @@ static unsigned read_length(const dstc_code *code, dstc_spec *spec)
                    "is %d. Use fewer relays or antennas.",
                    length, DSTC_MAX_BLOCK_LENGTH);
     return 1;
-}
-
-static bool wants_random_u(const dstc_spec *spec)
-{
-    for (size_t i = 0; i < spec->count; i++)
-        if (strcasecmp(spec->entries[i].key, "u") == 0)
-            return strcasecmp(spec->entries[i].value, "random") == 0;
-    return false;
 }
 
 static void write_u(const long *u, size_t count, dstc_text *text)
@@ -149,7 +140,8 @@ static void read_sizes(dstc_code *code, dstc_cyclic *cyclic, dstc_spec *spec)
     dstc_code_read_stages(code, spec, DSTC_MAX_STAGES, "3");
     code->rx = (unsigned)dstc_spec_integer(spec, "rx", 1, 1, DSTC_MAX_RX);
     code->block_length = cyclic->length = read_length(code, spec);
-    const long one_bit_a_sample = cyclic->length < 20 ? 1L << cyclic->length : DSTC_MAX_ORDER;
+    const long one_bit_a_sample =
+        cyclic->length < DSTC_MAX_LABEL_BITS ? 1L << cyclic->length : DSTC_MAX_ORDER;
     cyclic->order = (uint32_t)dstc_spec_integer(spec, "order", one_bit_a_sample, 2, DSTC_MAX_ORDER);
     cyclic->binary = (cyclic->order & (cyclic->order - 1)) == 0;
     code->block_bits = log2(cyclic->order);
@@ -163,7 +155,9 @@ static dstc_status build(dstc_code *code, dstc_spec *spec)
     if (!cyclic)
         return dstc_no_memory(spec->why);
     read_sizes(code, cyclic, spec);
-    const bool random_u = wants_random_u(spec), given_u = dstc_spec_has(spec, "u");
+    const bool given_u = dstc_spec_has(spec, "u");
+    const bool random_u =
+        dstc_spec_peek_choice(spec, "u", (const char *const[]){"random", NULL}) == 0;
     if (random_u || !given_u)
         dstc_spec_text(spec, "u");
     else
@@ -171,8 +165,9 @@ static dstc_status build(dstc_code *code, dstc_spec *spec)
     if (!given_u)
         choose_u(cyclic, spec);
     const int matrices = dstc_spec_choice(spec, "matrices", -1, matrix_names);
-    const long seed = dstc_spec_integer(spec, "seed", -1, 0, INT32_MAX);
-    if (seed >= 0 && !random_u && matrices != RANDOM)
+    const long given_seed = dstc_spec_integer(spec, "seed", -1, 0, INT32_MAX);
+    const uint64_t seed = given_seed < 0 ? 0 : (uint64_t)given_seed;
+    if (given_seed >= 0 && !random_u && matrices != RANDOM)
         dstc_spec_fail(spec, "seed is given, but nothing in this code is random. Remove it, or add "
                              "matrices=random or u=random.");
     dstc_code_read_split(code, spec);
@@ -180,11 +175,11 @@ static dstc_status build(dstc_code *code, dstc_spec *spec)
     DSTC_TRY(dstc_spec_finish(spec));
 
     if (random_u)
-        dstc_cyclic_draw(cyclic, seed < 0 ? 0 : (uint64_t)seed);
+        dstc_cyclic_draw(cyclic, seed);
     for (unsigned k = 0; k < cyclic->length; k++)
         cyclic->steps[k] = dstc_turn_fraction(cyclic->u[k], cyclic->order);
     cyclic->relays_code = matrices != NONE;
-    build_matrices(code, matrices < 0 ? DFT : (matrix_kind)matrices, seed < 0 ? 0 : (uint64_t)seed);
+    build_matrices(code, matrices < 0 ? DFT : (matrix_kind)matrices, seed);
     code->frame_length = (dstc_differential_messages(code, code->frame_bytes) + 1) * cyclic->length;
     return dstc_cyclic_label(cyclic, spec->why);
 }

@@ -4,8 +4,13 @@
 #define DSTC_CODES_CYCLIC_H
 
 #include "codes/code.h"
+#include "codes/constellation.h"
 
-enum { DSTC_MAX_ORDER = 1 << 20, DSTC_MAX_LISTED_ORDER = 256 };
+enum {
+    DSTC_MAX_LABEL_BITS = 20,
+    DSTC_MAX_ORDER = 1 << DSTC_MAX_LABEL_BITS,
+    DSTC_MAX_LISTED_ORDER = 256
+};
 
 typedef struct dstc_cyclic {
     uint32_t order;
@@ -47,7 +52,7 @@ static inline uint32_t dstc_cyclic_message(const dstc_cyclic *cyclic, uint32_t p
     if (cyclic->listed)
         return cyclic->messages[power];
     const uint32_t place = dstc_cyclic_times(cyclic, power, cyclic->to_place);
-    return cyclic->binary ? place ^ place >> 1 : place;
+    return cyclic->binary ? dstc_gray(place) : place;
 }
 
 static inline uint32_t dstc_cyclic_power(const dstc_cyclic *cyclic, uint32_t message)

@@ -3,6 +3,7 @@
  * Its one move holds all exponents but one, and tries every value for that one. The codewords that
  * are nearest without it are checked first, so most values fail at once. A walk makes such moves
  * from random starts; where there are few enough codes, a count goes through them all. */
+#include "base/bits.h"
 #include "codes/cyclic.h"
 #include "kernels/random.h"
 
@@ -53,7 +54,7 @@ static uint32_t draw_below(dstc_random *random, size_t limit)
     uint32_t word = 0;
     dstc_random_kernels_generic.words(*random, 0, 1, &word);
     random->trial++;
-    return (uint32_t)((uint64_t)word * limit >> 32);
+    return dstc_word_below(word, (uint32_t)limit);
 }
 
 static void set_exponent(dstc_cyclic_search *search, candidate *code, unsigned k, uint32_t value)

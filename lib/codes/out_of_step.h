@@ -5,6 +5,7 @@
 
 #include "air/preamble.h"
 #include "codes/linear.h"
+#include "codes/preamble.h"
 
 /* Reads "rx", "guard" and the keys of dstc_linear_begin(), and lays out the frames. */
 dstc_status dstc_out_of_step_begin(dstc_code *code, dstc_spec *spec, unsigned default_rx,

@@ -11,6 +11,8 @@
 
 enum {
     SEARCHED_DIFFERENCES = 49, /* all those of 16-QAM */
+    CHOICE_DIFFERENCES = 21,
+    CHOICE_DIFFERENCES_8PSK = 17,
     GAIN_NODES = 4000000,
     RANK_NODES = 20000000,
     CHOICE_NODES = 100000,
@@ -219,8 +221,7 @@ static long long in_units(double degrees)
     return llabs(llround(degrees * 1e9));
 }
 
-/* The roots of unity in the number field of the symbols and the basis are this angle's multiples.
- */
+/* The roots of unity in the field of the symbols and the basis are this angle's multiples. */
 static long long field_step(const dstc_permutation *code)
 {
     long long step = in_units(code->modulation == DSTC_8PSK ? 45 : 90);
@@ -317,7 +318,9 @@ dstc_status dstc_permutation_choose_phi(dstc_permutation *code, dstc_error *why)
 {
     /* Whole shells of small differences: they make nearly all errors, and the choice is quick. */
     error_list list;
-    DSTC_TRY(list_errors(&list, code, code->modulation == DSTC_8PSK ? 17 : 21, why));
+    DSTC_TRY(list_errors(
+        &list, code, code->modulation == DSTC_8PSK ? CHOICE_DIFFERENCES_8PSK : CHOICE_DIFFERENCES,
+        why));
     double best_phi = 90, best_gain = DSTC_ZERO_DETERMINANT;
     for (unsigned turn = 0; turn < 180; turn++) {
         /* The paper's 90 goes first and wins a tie. A long stride finds a good angle early. */

@@ -1,15 +1,16 @@
-/* The trellis family: its keys, its symbols, its encoder and its description. */
+/* The trellis family: its keys, its symbols and its description. */
 #include "codes/trellis.h"
 
-#include "air/trellis_frame.h"
 #include "codes/constellation.h"
 #include "codes/families.h"
+#include "codes/trellis_frame.h"
+
+#include <gr-dstc/trellis_node.h>
 
 #include <complex.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum { PAPER_FRAME_BITS = 200, FRAME_BYTES = 128, ROOM_FOR_DELAY = 16, MAX_ROOM_FOR_DELAY = 63 };
 
@@ -34,8 +35,9 @@ static void map_labels(dstc_trellis_code *trellis, dstc_modulation modulation)
         }
         trellis->points[label] = (dstc_cf32)(kappa * sum);
     }
-    for (unsigned i = 0; i < 16 * 4; i++)
-        trellis->fours[i / 4][i % 4] = trellis->points[i / 4 >> (3 - i % 4) & 1];
+    for (unsigned labels = 0; labels < 16; labels++)
+        for (unsigned i = 0; i < 4; i++)
+            trellis->fours[labels][i] = trellis->points[labels >> (3 - i) & 1];
 }
 
 /* The frames of both hops are as long as the longer. */
@@ -134,7 +136,12 @@ size_t dstc_trellis_length(const dstc_code *code, size_t bits)
 {
     if (code->family != &dstc_family_trellis)
         return 0;
-    return dstc_trellis_labels(dstc_trellis_of(code), bits) + dstc_trellis_of(code)->memory;
+    return dstc_trellis_steps(dstc_trellis_of(code), bits);
+}
+
+unsigned dstc_trellis_max_delay(const dstc_code *code)
+{
+    return dstc_code_kind(code) == DSTC_KIND_TRELLIS ? dstc_trellis_of(code)->max_delay : 0;
 }
 
 dstc_status dstc_trellis_first_hop(const dstc_code *code, dstc_code **out, dstc_error *why)
@@ -153,60 +160,4 @@ dstc_status dstc_trellis_check_bits(size_t bits, dstc_error *why)
         return DSTC_OK;
     return dstc_fail(why, "a message of %zu bits is out of range. Use 1 to %d.", bits,
                      DSTC_TRELLIS_MAX_BITS);
-}
-
-enum { WINDOW_BITS = 56 };
-
-/* The message from bit `start` on, in the top WINDOW_BITS bits; zeros outside the message. */
-static uint64_t window(const uint8_t *message, size_t bits, ptrdiff_t start)
-{
-    if (start <= -WINDOW_BITS || start >= (ptrdiff_t)bits)
-        return 0;
-    const size_t from = start < 0 ? 0 : (size_t)start, left = (bits + 7) / 8 - from / 8;
-    uint64_t word = 0;
-    if (left >= sizeof word) {
-        for (size_t i = 0; i < sizeof word; i++)
-            word = word << 8 | message[from / 8 + i];
-    } else {
-        for (size_t i = 0; i < left; i++)
-            word |= (uint64_t)message[from / 8 + i] << (56 - 8 * i);
-    }
-    word <<= from % 8;
-    if (bits - from < 64)
-        word &= ~(UINT64_MAX >> (bits - from));
-    return start < 0 ? word >> -start : word;
-}
-
-dstc_status dstc_trellis_encode(const dstc_code *code, unsigned relay, const uint8_t *message,
-                                size_t bits, dstc_cf32 *symbols, dstc_error *why)
-{
-    DSTC_TRY(dstc_code_require(code, DSTC_KIND_TRELLIS, "The trellis encoder", why));
-    DSTC_TRY(dstc_trellis_check_bits(bits, why));
-    if (relay >= code->tx)
-        return dstc_fail(why, "there is no relay %u. This code's relays run from 0 to %u.", relay,
-                         code->tx - 1);
-    const dstc_trellis_code *trellis = dstc_trellis_of(code);
-    const dstc_trellis_row *row = &trellis->rows[relay];
-    const unsigned width = trellis->bits;
-    const size_t length = dstc_trellis_length(code, bits), stride = WINDOW_BITS / width;
-    for (size_t start = 0; start < length; start += stride) {
-        uint64_t labels = 0;
-        for (unsigned lag = row->first; lag <= row->last; lag++)
-            if (row->digits[lag])
-                labels ^= window(message, bits, ((ptrdiff_t)start - lag) * width);
-        const size_t end = start + stride < length ? start + stride : length;
-        size_t t = start;
-        for (; width == 1 && t + 4 <= end; t += 4, labels <<= 4)
-            memcpy(symbols + t, trellis->fours[labels >> 60], sizeof *trellis->fours);
-        for (; t < end; t++, labels <<= width)
-            symbols[t] = trellis->points[labels >> (64 - width)];
-    }
-    return DSTC_OK;
-}
-
-void dstc_trellis_pad(const dstc_code *code, size_t count, dstc_cf32 *symbols)
-{
-    const dstc_cf32 pad = code->family == &dstc_family_trellis ? dstc_trellis_of(code)->pad : 0;
-    for (size_t i = 0; i < count; i++)
-        symbols[i] = pad;
 }

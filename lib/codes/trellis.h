@@ -43,6 +43,12 @@ static inline size_t dstc_trellis_labels(const dstc_trellis_code *trellis, size_
     return (bits + trellis->bits - 1) / trellis->bits;
 }
 
+/* The same with the tail. */
+static inline size_t dstc_trellis_steps(const dstc_trellis_code *trellis, size_t bits)
+{
+    return dstc_trellis_labels(trellis, bits) + trellis->memory;
+}
+
 /* Reads the keys that choose the rows, and fills in relays, memory and rows. */
 void dstc_trellis_read_rows(dstc_trellis_code *trellis, dstc_spec *spec, dstc_arena *arena);
 

@@ -1,5 +1,6 @@
 /* The free distance, by Dijkstra's search from the zero state back to it. Distances are small whole
  * numbers, so the queue is a list for each. */
+#include "base/bits.h"
 #include "codes/trellis.h"
 
 enum { MAX_NODE_BITS = 22 };
@@ -21,7 +22,7 @@ typedef struct search {
 static bool first_visit(const search *s, uint64_t state)
 {
     const size_t mask = ((size_t)1 << s->node_bits) - 1;
-    size_t slot = state * 0x9E3779B97F4A7C15U >> (64 - s->node_bits);
+    size_t slot = dstc_hash_slot(state, s->node_bits);
     while (s->seen[slot] && s->seen[slot] != state)
         slot = (slot + 1) & mask;
     const bool first = !s->seen[slot];

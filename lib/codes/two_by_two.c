@@ -3,7 +3,6 @@
 #include "base/norm.h"
 #include "codes/families.h"
 #include "codes/out_of_step.h"
-#include "sim/combiner_trials.h"
 
 #include <math.h>
 #include <string.h>
@@ -54,7 +53,6 @@ static dstc_status build_orthogonal(dstc_code *code, dstc_spec *spec, unsigned c
 
 static dstc_status build_alamouti(dstc_code *code, dstc_spec *spec)
 {
-    code->trials = &dstc_combiner_trials;
     return build_orthogonal(code, spec, 2);
 }
 

@@ -11,7 +11,7 @@
 enum { AUTO, LATTICE, EXHAUSTIVE };
 static const char *const method_names[] = {"auto", "lattice", "exhaustive", NULL};
 
-enum { MAX_WINDOW = 64, MAX_LABEL_BITS = 20, LARGEST_EXHAUSTIVE_ORDER = 32 };
+enum { MAX_WINDOW = 64, LARGEST_EXHAUSTIVE_ORDER = 32 };
 static const float MAX_RATIO = 20;
 
 struct dstc_differential_decoder {
@@ -124,8 +124,6 @@ static void open_batch(dstc_differential_decoder *decoder, size_t width, size_t 
             chain = 0;
             start += block;
         }
-    }
-    for (size_t column = 0; column < DSTC_BATCH; column++) {
         decoder->blocks_known[column] = 1;
         decoder->usual_surprises[column] = decoder->surprises_seen[column] = 0;
     }
@@ -142,7 +140,7 @@ static void load(dstc_differential_decoder *decoder, const pass *job, size_t lat
 static void write_ratios(dstc_differential_decoder *decoder, const pass *job, size_t first)
 {
     const unsigned bits = decoder->cyclic->label_bits;
-    float reaches[DSTC_BATCH], margins[DSTC_BATCH * MAX_LABEL_BITS];
+    float reaches[DSTC_BATCH], margins[DSTC_BATCH * DSTC_MAX_LABEL_BITS];
     for (size_t column = 0; column < decoder->count; column++) {
         /* A ratio is twice the gap in score over the noise of now - reference. */
         const double noise = job->noise_power * (1.0 + 1.0 / decoder->blocks_known[column]);

@@ -7,6 +7,7 @@
  *
  * H'H is block Toeplitz, so Schur's algorithm gives F's rows from the last step back. They soon
  * stop changing. */
+#include "base/norm.h"
 #include "decode/trellis.h"
 
 #include <complex.h>
@@ -25,11 +26,6 @@ typedef struct factoring {
     double complex *row, *rest; /* [relay][width]: F's rows, and what is still to be taken out */
     dstc_cf32 *blocks, *targets, *samples, *matched;
 } factoring;
-
-static double norm(double complex x)
-{
-    return creal(x) * creal(x) + cimag(x) * cimag(x);
-}
 
 static dstc_cf32 tap_of(const dstc_trellis *decoder, const dstc_trellis_frame *frame,
                         size_t antenna, unsigned relay, unsigned tap)
@@ -75,7 +71,7 @@ static double align_taps(const dstc_trellis *decoder, const dstc_trellis_frame *
                 const unsigned tap = lag + f->earliest - model->skip[relay]; /* may wrap */
                 *to = tap < frame->taps ? tap_of(decoder, frame, antenna, model->index[relay], tap)
                                         : 0;
-                power += norm(*to);
+                power += dstc_norm(*to);
             }
         }
     }
@@ -107,8 +103,8 @@ static void match(const dstc_trellis *decoder, const dstc_trellis_frame *frame,
             memset(f->matched, 0, steps * rx * sizeof *f->matched);
             for (size_t lag = 0; lag < f->lags; lag++)
                 if (taps[lag] != 0)
-                    decoder->kernel->add_signal(f->matched, f->samples + lag * rx,
-                                                (dstc_cf32)conj(taps[lag]), steps * rx);
+                    decoder->mix->add_scaled((dstc_cf32)conj(taps[lag]), f->samples + lag * rx,
+                                             steps * rx, f->matched);
             for (size_t t = 0; t < steps; t++)
                 f->targets[t * f->relays + relay] += f->matched[t * rx + antenna];
         }
@@ -146,12 +142,12 @@ static double next_rows(const factoring *f)
     for (double complex *rest = f->rest; rest < f->rest + relays * width; rest += width) {
         for (size_t column = 0; column < width; column++) {
             rest[column] = column + relays < width ? rest[column + relays] : 0;
-            left += norm(rest[column]);
+            left += dstc_norm(rest[column]);
         }
         for (size_t relay = 0; relay < relays; relay++) {
             double complex *row = f->row + relay * width;
             const double complex ratio = rest[relay] / creal(row[relay]);
-            const double shrink = sqrt(1 - norm(ratio)), grow = 1 / shrink;
+            const double shrink = sqrt(1 - dstc_norm(ratio)), grow = 1 / shrink;
             for (size_t column = relay; column < width && ratio != 0; column++) {
                 row[column] = (row[column] - conj(ratio) * rest[column]) * grow;
                 rest[column] = shrink * rest[column] - ratio * row[column];
@@ -182,7 +178,7 @@ static void whiten(const dstc_causal_model *model, const factoring *f)
 dstc_status dstc_look_ahead(dstc_trellis *decoder, const dstc_trellis_frame *frame,
                             float noise_power, dstc_causal_model *model, dstc_error *why)
 {
-    const size_t steps = dstc_trellis_labels(decoder->code, frame->bits) + decoder->code->memory;
+    const size_t steps = dstc_trellis_steps(decoder->code, frame->bits);
     *model = (dstc_causal_model){.steps = steps};
     factoring f;
     find_relays(decoder, frame, model, &f);

@@ -1,5 +1,7 @@
 /* The M-algorithm: breadth first, keeping the M best paths of each step. Of paths that reach the
  * same state only the best stays, so with a survivor for each state it decides as Viterbi does. */
+#include "base/bits.h"
+#include "base/norm.h"
 #include "decode/trellis.h"
 
 #include <complex.h>
@@ -59,11 +61,6 @@ static inline void symbols_of(const search *s, size_t relays, size_t t, size_t p
                              : 0;
 }
 
-static float norm(dstc_cf32 x)
-{
-    return crealf(x) * crealf(x) + cimagf(x) * cimagf(x);
-}
-
 /* Costs every way on from every path, and gives the least. */
 static inline __attribute__((always_inline)) float weigh(const search *s, size_t relays,
                                                          size_t outputs, size_t t, unsigned labels)
@@ -79,12 +76,12 @@ static inline __attribute__((always_inline)) float weigh(const search *s, size_t
             symbols_of(s, relays, t, path, label, symbols);
             float cost = s->now.costs[path];
             for (size_t relay = 0; relay < relays; relay++)
-                cost -= reward * norm(symbols[relay]);
+                cost -= reward * dstc_normf(symbols[relay]);
             for (size_t output = 0; output < outputs; output++) {
                 dstc_cf32 miss = targets[output] - echo[output] - I * echo[s->size + output];
                 for (size_t relay = 0; relay < relays; relay++)
                     miss -= block[output * width + relay] * symbols[relay];
-                cost += norm(miss);
+                cost += dstc_normf(miss);
             }
             best = cost < best ? cost : best;
             *costs++ = cost;
@@ -120,6 +117,7 @@ static uint64_t recent_of(const search *s, candidate way)
            s->state_mask;
 }
 
+/* Keeps the best way into each state. The hash table has 4 to 8 slots for each way. */
 static size_t merge(const search *s, size_t count)
 {
     const unsigned slot_bits = 34 - (unsigned)__builtin_clz((unsigned)count);
@@ -129,7 +127,7 @@ static size_t merge(const search *s, size_t count)
     for (size_t i = 0; i < count; i++) {
         const candidate way = s->candidates[i];
         const uint64_t state = recent_of(s, way);
-        size_t slot = state * 0x9E3779B97F4A7C15U >> (64 - slot_bits);
+        size_t slot = dstc_hash_slot(state, slot_bits);
         while (s->slots[slot] && recent_of(s, s->candidates[s->slots[slot] - 1]) != state)
             slot = (slot + 1) & mask;
         if (!s->slots[slot]) {

@@ -45,8 +45,10 @@ dstc_status dstc_trellis_create(const dstc_code *code, const char *method, dstc_
 {
     *out = NULL;
     DSTC_TRY(dstc_code_require(code, DSTC_KIND_TRELLIS, "The trellis decoder", why));
-    dstc_trellis decoder = {
-        .code = dstc_trellis_of(code), .rx = code->rx, .kernel = DSTC_CHOOSE(dstc_trellis_kernels)};
+    dstc_trellis decoder = {.code = dstc_trellis_of(code),
+                            .rx = code->rx,
+                            .kernel = DSTC_CHOOSE(dstc_trellis_kernels),
+                            .mix = DSTC_CHOOSE(dstc_mix_kernels)};
     DSTC_TRY(read_method(&decoder, method, why));
     *out = malloc(sizeof decoder);
     if (!*out)
@@ -60,7 +62,6 @@ void dstc_trellis_destroy(dstc_trellis *decoder)
     if (!decoder)
         return;
     dstc_arena_free(&decoder->plans.arena);
-    dstc_arena_free(&decoder->responses.arena);
     dstc_arena_free(&decoder->model.arena);
     dstc_arena_free(&decoder->work.arena);
     free(decoder);
@@ -111,7 +112,7 @@ dstc_status dstc_trellis_check(const dstc_trellis *decoder, unsigned memory, siz
 {
     if (!decoder->survivors)
         return dstc_viterbi_check(decoder->code, memory, bits, why);
-    const size_t steps = dstc_trellis_labels(decoder->code, bits) + decoder->code->memory;
+    const size_t steps = dstc_trellis_steps(decoder->code, bits);
     if (steps > DSTC_TRELLIS_MAX_HISTORY / sizeof(uint32_t) / decoder->survivors)
         return dstc_fail(why,
                          "%u survivors over %zu bits pass the M-algorithm's limit of %zu MiB. Use "
@@ -163,12 +164,6 @@ static dstc_status decode_frames(dstc_trellis *decoder, const dstc_trellis_frame
     return DSTC_OK;
 }
 
-static size_t frame_samples(const dstc_trellis *decoder, size_t bits, unsigned taps)
-{
-    const dstc_trellis_code *code = decoder->code;
-    return (dstc_trellis_labels(code, bits) + code->memory + taps - 1) * decoder->rx;
-}
-
 dstc_status dstc_trellis_decode(dstc_trellis *decoder, size_t frames, size_t bits,
                                 const dstc_cf32 *responses, unsigned taps, float noise_power,
                                 const dstc_cf32 *received, uint8_t *messages, dstc_error *why)
@@ -184,7 +179,7 @@ dstc_status dstc_trellis_decode(dstc_trellis *decoder, size_t frames, size_t bit
     if (!pass)
         return dstc_no_memory(why);
     const size_t gains = (size_t)decoder->rx * decoder->code->relays * taps;
-    const size_t samples = frame_samples(decoder, bits, taps);
+    const size_t samples = (dstc_trellis_steps(decoder->code, bits) + taps - 1) * decoder->rx;
     for (size_t i = 0; i < frames; i++) {
         dstc_trellis_frame *frame = &pass[i % FRAMES_IN_A_PASS];
         *frame = (dstc_trellis_frame){.bits = bits,
@@ -195,38 +190,6 @@ dstc_status dstc_trellis_decode(dstc_trellis *decoder, size_t frames, size_t bit
         find_trellis(decoder, frame);
         if (i + 1 == frames || frame == pass + FRAMES_IN_A_PASS - 1)
             DSTC_TRY(decode_frames(decoder, pass, (size_t)(frame - pass) + 1, noise_power, why));
-    }
-    return DSTC_OK;
-}
-
-dstc_status dstc_trellis_decode_delayed(dstc_trellis *decoder, size_t frames, size_t bits,
-                                        const dstc_cf32 *gains, const unsigned *delays,
-                                        float noise_power, const dstc_cf32 *received,
-                                        uint8_t *messages, dstc_error *why)
-{
-    const unsigned relays = decoder->code->relays;
-    unsigned taps = 1;
-    for (unsigned relay = 0; relay < relays; relay++) {
-        if (delays[relay] >= DSTC_TRELLIS_MAX_TAPS)
-            return dstc_fail(why, "a delay of %u symbols is out of range. Use 0 to %d.",
-                             delays[relay], DSTC_TRELLIS_MAX_TAPS - 1);
-        taps = delays[relay] >= taps ? delays[relay] + 1 : taps;
-    }
-    const size_t links = (size_t)decoder->rx * relays, pass = (size_t)4 * DSTC_MAX_LANES;
-    dstc_cf32 *responses = NULL;
-    do
-        responses = DSTC_PLACE(&decoder->responses, dstc_cf32, pass * links * taps);
-    while (dstc_room_grew(&decoder->responses));
-    if (!responses)
-        return dstc_no_memory(why);
-    memset(responses, 0, (frames < pass ? frames : pass) * links * taps * sizeof *responses);
-    for (size_t first = 0; first < frames; first += pass) {
-        const size_t count = frames - first < pass ? frames - first : pass;
-        for (size_t link = 0; link < count * links; link++)
-            responses[link * taps + delays[link % relays]] = gains[first * links + link];
-        DSTC_TRY(dstc_trellis_decode(decoder, count, bits, responses, taps, noise_power,
-                                     received + first * frame_samples(decoder, bits, taps),
-                                     messages + first * ((bits + 7) / 8), why));
     }
     return DSTC_OK;
 }
@@ -245,7 +208,7 @@ dstc_status dstc_trellis_decode_varying(dstc_trellis *decoder, size_t bits, cons
     if (takes_viterbi(decoder, &frame))
         return dstc_viterbi_decode(decoder, &(const dstc_trellis_frame *){&frame}, 1, why);
 
-    const size_t steps = dstc_trellis_labels(code, bits) + code->memory;
+    const size_t steps = dstc_trellis_steps(code, bits);
     const size_t links = (size_t)decoder->rx * code->relays;
     dstc_causal_model model = {.steps = steps,
                                .outputs = decoder->rx,

@@ -2,8 +2,9 @@
 #ifndef DSTC_DECODE_TRELLIS_H
 #define DSTC_DECODE_TRELLIS_H
 
+#include "base/room.h"
 #include "codes/trellis.h"
-#include "decode/room.h"
+#include "kernels/mix.h"
 #include "kernels/trellis.h"
 
 /* The most that either algorithm stores to trace a frame back. */
@@ -13,9 +14,10 @@ struct dstc_trellis {
     const dstc_trellis_code *code;
     unsigned rx;
     const dstc_trellis_kernel *kernel;
+    const dstc_mix_kernel *mix;
     bool viterbi;       /* is allowed */
     unsigned survivors; /* 0 if the M-algorithm is not allowed */
-    dstc_room plans, responses, model, work;
+    dstc_room plans, model, work;
 };
 
 /* One frame, as dstc_trellis_decode() takes it. With taps = 0, `responses` is the gains of

@@ -11,6 +11,8 @@
 /* With fewer frames than this share of the lanes, one frame at a time is faster. */
 enum { LANES_PER_FRAME = 2 };
 
+enum { MAX_BRANCH_BITS = 20 };
+
 typedef struct workspace {
     dstc_viterbi_job job;
     size_t branches;
@@ -29,18 +31,17 @@ dstc_status dstc_viterbi_check(const dstc_trellis_code *code, unsigned memory, s
                                dstc_error *why)
 {
     const unsigned state_bits = memory * code->bits;
-    const bool too_many = state_bits > (unsigned)__builtin_ctz(DSTC_TRELLIS_MAX_STATES);
-    if (too_many)
+    if (state_bits > (unsigned)__builtin_ctz(DSTC_TRELLIS_MAX_STATES))
         return dstc_fail(why,
                          "with these generators and delays the trellis has 2^%u states, past the "
                          "Viterbi decoder's limit of %d. Use the M-algorithm: the decoder m:64, or "
                          "auto.",
                          state_bits, DSTC_TRELLIS_MAX_STATES);
-    if (state_bits + code->bits > 20)
+    if (state_bits + code->bits > MAX_BRANCH_BITS)
         return dstc_fail(why,
-                         "the trellis has 2^%u branches, past the Viterbi decoder's limit of 2^20. "
+                         "the trellis has 2^%u branches, past the Viterbi decoder's limit of 2^%d. "
                          "Use the M-algorithm: the decoder m:64, or auto.",
-                         state_bits + code->bits);
+                         state_bits + code->bits, MAX_BRANCH_BITS);
     if (history_bytes(code, memory, bits) > DSTC_TRELLIS_MAX_HISTORY)
         return dstc_fail(why,
                          "%zu bits on a trellis of 2^%u states pass the Viterbi decoder's limit of "
@@ -108,7 +109,7 @@ static void use_varying_gains(const dstc_trellis_code *code, const dstc_trellis_
         add_tap(code, space, 1, space->symbols + 2 * relay * space->branches);
     }
     space->job.gains = frame->responses;
-    space->job.gain_steps = dstc_trellis_labels(code, frame->bits) + code->memory;
+    space->job.gain_steps = dstc_trellis_steps(code, frame->bits);
     space->job.symbols = space->symbols;
     space->job.relays = code->relays;
 }
@@ -118,7 +119,7 @@ static void fill_samples(const dstc_trellis *decoder, const dstc_trellis_frame *
                          dstc_cf32 *samples)
 {
     const dstc_trellis_code *code = decoder->code;
-    const size_t rx = decoder->rx, length = dstc_trellis_labels(code, frame->bits) + code->memory;
+    const size_t rx = decoder->rx, length = dstc_trellis_steps(code, frame->bits);
     const size_t left = length + (frame->taps ? frame->taps - 1 : 0) - frame->offset;
     const size_t count = left < steps ? left : steps;
     memcpy(samples, frame->received + frame->offset * rx, count * rx * sizeof *samples);

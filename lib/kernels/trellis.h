@@ -51,9 +51,6 @@ typedef struct dstc_trellis_kernel {
      * imaginary parts; size is a multiple of DSTC_MAX_LANES. Any alignment; `from` may be NULL. */
     void (*add_scaled)(float *to, const float *from, const float *terms, const dstc_cf32 *factors,
                        unsigned count, size_t size);
-
-    /* sum[i] += factor * symbols[i] */
-    void (*add_signal)(dstc_cf32 *sum, const dstc_cf32 *symbols, dstc_cf32 factor, size_t count);
 } dstc_trellis_kernel;
 
 DSTC_DECLARE_PATHS(dstc_trellis_kernel, dstc_trellis_kernels);

@@ -2,7 +2,6 @@
 
 #include "kernels/vector.h"
 
-#include <complex.h>
 #include <math.h>
 #include <stdbool.h>
 
@@ -30,23 +29,10 @@ static void add_scaled(float *to, const float *from, const float *terms, const d
         const float *term = terms + at;
         for (unsigned i = 0; i < count; i++, term += 2 * size)
             sum = vmultiply_add(sum, (vcomplex){vload(term), vload(term + size)},
-                                (vcomplex){vsplat(crealf(factors[i])), vsplat(cimagf(factors[i]))});
+                                vsplat_complex(factors[i]));
         vstore(to + at, sum.re);
         vstore(to + size + at, sum.im);
     }
-}
-
-static void add_signal(dstc_cf32 *sum, const dstc_cf32 *symbols, dstc_cf32 factor, size_t count)
-{
-    const vfloat real = vsplat(crealf(factor));
-    const vfloat imaginary = vto_float(vlane_numbers() % 2 * 2 - 1) * cimagf(factor);
-    size_t i = 0;
-    for (; i + LANES / 2 <= count; i += LANES / 2) {
-        const vfloat x = vload(symbols + i);
-        vstore(sum + i, vload(sum + i) + x * real + VSHUFFLE(x, x, LANE_PARTNER) * imaginary);
-    }
-    for (; i < count; i++)
-        sum[i] += factor * symbols[i];
 }
 
 /* Keeps the better of two paths in each lane, and notes which, from bit `index` on. */
@@ -72,7 +58,7 @@ SPECIALISED vfloat extend(vfloat metric, const vfloat *branch, size_t branch_vec
                           const dstc_cf32 *sample, unsigned rx)
 {
     for (unsigned antenna = 0; antenna < rx; antenna++, branch += 2 * branch_vectors) {
-        const vcomplex heard = {vsplat(crealf(sample[antenna])), vsplat(cimagf(sample[antenna]))};
+        const vcomplex heard = vsplat_complex(sample[antenna]);
         metric = add_distance(metric, heard, branch[0], branch[branch_vectors]);
     }
     return metric;
@@ -212,27 +198,17 @@ static void one_frame(const dstc_viterbi_job *job)
 }
 
 /* to[i][lane] = from[lane * stride + i]. Gives the vector after the last. */
-static vfloat *transpose(const float *from, size_t stride, size_t count, vfloat *to)
+static vfloat *to_lanes(const float *from, size_t stride, size_t count, vfloat *to)
 {
     for (size_t start = 0; start < count; start += LANES, to += LANES) {
-        vfloat rows[LANES], zipped[LANES];
+        vfloat square[LANES];
         UNROLL
         for (size_t lane = 0; lane < LANES; lane++)
-            rows[lane] = vload(from + lane * stride + start);
-        UNROLL
-        for (int round = 0; round < __builtin_ctz(LANES); round++) {
-            UNROLL
-            for (int i = 0; i < LANES / 2; i++) {
-                zipped[2 * i] = VSHUFFLE(rows[i], rows[i + LANES / 2], LANE_ZIP_LOW);
-                zipped[2 * i + 1] = VSHUFFLE(rows[i], rows[i + LANES / 2], LANE_ZIP_HIGH);
-            }
-            UNROLL
-            for (int i = 0; i < LANES; i++)
-                rows[i] = zipped[i];
-        }
+            square[lane] = vload(from + lane * stride + start);
+        vtranspose(square);
         UNROLL
         for (int i = 0; i < LANES; i++)
-            to[i] = rows[i];
+            to[i] = square[i];
     }
     return to;
 }
@@ -280,16 +256,16 @@ SPECIALISED void lane_frames(const dstc_viterbi_job *job, unsigned memory, unsig
 {
     const size_t states = (size_t)1 << memory, steps = job->steps;
     vfloat *table = (vfloat *)job->metrics;
-    vfloat metrics[1 << DSTC_VITERBI_LANE_MEMORY] = {{0}},
-                        next[1 << DSTC_VITERBI_LANE_MEMORY] = {{0}};
-    vfloat *samples = transpose(job->table, job->table_stride, 4 * states * rx, table);
+    vfloat metrics[1 << DSTC_VITERBI_LANE_MEMORY] = {{0}};
+    vfloat next[1 << DSTC_VITERBI_LANE_MEMORY] = {{0}};
+    vfloat *samples = to_lanes(job->table, job->table_stride, 4 * states * rx, table);
     vint *restrict decisions = job->decisions;
     for (size_t state = 1; state < states; state++)
         metrics[state] = vsplat(INFINITY);
     for (size_t start = 0; start < steps; start += RUN) {
         const size_t run = start + RUN < steps ? RUN : steps - start;
-        transpose((const float *)(job->samples + start * rx), 2 * job->sample_stride, 2 * run * rx,
-                  samples);
+        to_lanes((const float *)(job->samples + start * rx), 2 * job->sample_stride, 2 * run * rx,
+                 samples);
         for (size_t t = 0; t < run; t++)
             decisions[start + t] =
                 step_lanes(metrics, next, states, table, (const vcomplex *)samples + t * rx, rx);
@@ -326,4 +302,4 @@ static void many_frames(const dstc_viterbi_job *job)
 }
 
 const dstc_trellis_kernel DSTC_THIS_PATH(dstc_trellis_kernels) = {LANES, one_frame, many_frames,
-                                                                  add_scaled, add_signal};
+                                                                  add_scaled};

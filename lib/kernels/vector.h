@@ -62,6 +62,11 @@ static inline vfloat vsplat(float x)
     return x - (vfloat){0};
 }
 
+static inline vcomplex vsplat_complex(float _Complex x)
+{
+    return (vcomplex){vsplat(__builtin_crealf(x)), vsplat(__builtin_cimagf(x))};
+}
+
 /* Any alignment. */
 static inline vfloat vload(const void *from)
 {
@@ -156,6 +161,22 @@ static inline unsigned vmask_bits(vint mask)
     const vint bits = mask & (vint){1, 2, 4, 8};
     return (unsigned)(bits[0] | bits[1] | bits[2] | bits[3]);
 #endif
+}
+
+static inline void vtranspose(vfloat square[LANES])
+{
+#pragma GCC unroll 4
+    for (int pass = 1; pass < LANES; pass *= 2) {
+        vfloat zipped[LANES];
+#pragma GCC unroll 8
+        for (int i = 0; i < LANES / 2; i++) {
+            zipped[2 * i] = VSHUFFLE(square[i], square[i + LANES / 2], LANE_ZIP_LOW);
+            zipped[2 * i + 1] = VSHUFFLE(square[i], square[i + LANES / 2], LANE_ZIP_HIGH);
+        }
+#pragma GCC unroll 16
+        for (int i = 0; i < LANES; i++)
+            square[i] = zipped[i];
+    }
 }
 
 /* LANES interleaved complex samples, to and from split form. */

@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "kernels/mix.h"
 #include "kernels/random.h"
+#include "network/carrier.h"
 #include "network/pulse.h"
 
 #include <complex.h>
@@ -149,13 +150,7 @@ dstc_status dstc_delay_set_drift(dstc_delay *line, double ppm, dstc_error *why)
 
 dstc_status dstc_delay_set_carrier_offset(dstc_delay *line, double cycles, dstc_error *why)
 {
-    if (!(fabs(cycles) <= 0.5))
-        return dstc_fail(why,
-                         "a carrier offset of %g cycles a sample is out of range. Divide the "
-                         "offset in Hz by the sample rate, to get -0.5 to 0.5.",
-                         cycles);
-    line->step = 4 * (uint64_t)llround(ldexp(cycles, 62));
-    return DSTC_OK;
+    return dstc_set_carrier_step(&line->step, cycles, why);
 }
 
 void dstc_delay_start_burst(dstc_delay *line)

@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "kernels/mix.h"
 #include "kernels/random.h"
+#include "network/carrier.h"
 
 #include <volk/volk.h>
 
@@ -41,11 +42,6 @@ struct dstc_fading {
     moving_gain *moving;
     dstc_cf32 *track; /* one gain over a chunk */
 };
-
-static uint64_t phase_step(double cycles)
-{
-    return (uint64_t)llround(cycles * 0x1p63) << 1;
-}
 
 static size_t gain_count(const dstc_fading *fading)
 {
@@ -146,7 +142,7 @@ dstc_status dstc_fading_set_doppler(dstc_fading *fading, double shift, dstc_erro
     for (moving_gain *gain = fading->moving; gain < fading->moving + gain_count(fading); gain++) {
         gain->knot = UINT64_MAX;
         for (unsigned ray = 0; ray < RAYS; ray++) {
-            const uint64_t step = phase_step(shift * gain->directions[ray]);
+            const uint64_t step = dstc_phase_step(shift * gain->directions[ray]);
             gain->phases[ray] += (gain->steps[ray] - step) * fading->time; /* no jump */
             gain->steps[ray] = step;
         }
@@ -156,13 +152,7 @@ dstc_status dstc_fading_set_doppler(dstc_fading *fading, double shift, dstc_erro
 
 dstc_status dstc_fading_set_carrier_offset(dstc_fading *fading, double offset, dstc_error *why)
 {
-    if (!(fabs(offset) <= 0.5))
-        return dstc_fail(why,
-                         "a carrier offset of %g is out of range. Use -0.5 to 0.5 cycles a sample: "
-                         "hertz over the sample rate.",
-                         offset);
-    fading->carrier_step = phase_step(offset);
-    return DSTC_OK;
+    return dstc_set_carrier_step(&fading->carrier_step, offset, why);
 }
 
 uint64_t dstc_fading_span_left(const dstc_fading *fading)

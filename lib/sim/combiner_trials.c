@@ -1,13 +1,17 @@
-/* The receiver knows the delays and gains. "combiner" takes its two samples at the timing of the
+/* Alamouti's code as it is used: codewords back to back, and the two-sample combiner.
+ *
+ * The receiver knows the delays and gains. "combiner" takes its two samples at the timing of the
  * stronger transmitter, and "aligned" at each transmitter's own. Out of step the rows are no longer
  * orthogonal, and neither undoes what they then do to each other. */
-#include "sim/combiner_trials.h"
-
+#include "base/bits.h"
+#include "base/norm.h"
+#include "codes/families.h"
 #include "codes/linear.h"
 #include "kernels/mix.h"
 #include "kernels/random.h"
 #include "network/pulse.h"
 #include "sim/scenario.h"
+#include "sim/trial.h"
 
 #include <gr-dstc/encoder.h>
 
@@ -15,7 +19,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_FRAME_BITS = 100000, WORDS = 0, NORMALS = 1 };
+enum { MAX_FRAME_BITS = 100000, GRAIN_SAMPLES = 16384 };
+enum { WORDS, NORMALS }; /* the random streams of a trial */
 
 /* What becomes of a transmitter's samples on their way. */
 typedef struct echo {
@@ -24,7 +29,6 @@ typedef struct echo {
 } echo;
 
 typedef struct combiner {
-    void *linear_worker; /* if set, nothing else is */
     dstc_arena arena;
     const dstc_code *code;
     const dstc_random_kernel *random;
@@ -46,8 +50,6 @@ typedef struct combiner {
 static void destroy(void *worker)
 {
     combiner *self = worker;
-    if (self->linear_worker)
-        dstc_linear_trials.destroy(self->linear_worker);
     dstc_encoder_destroy(self->encoder);
     dstc_arena_free(&self->arena);
     free(self);
@@ -55,12 +57,12 @@ static void destroy(void *worker)
 
 static const char *const decoders[] = {"combiner", "aligned", NULL};
 
-static bool wants_combiner(const dstc_spec *options)
+bool dstc_wants_combiner(const dstc_code *code, const dstc_spec *options)
 {
-    for (size_t i = 0; i < options->count; i++)
-        if (strcmp(options->entries[i].key, "decoder") == 0)
-            return strcmp(options->entries[i].value, decoders[0]) == 0 ||
-                   strcmp(options->entries[i].value, decoders[1]) == 0;
+    if (code->family != &dstc_family_alamouti)
+        return false;
+    if (dstc_spec_has(options, "decoder"))
+        return dstc_spec_peek_choice(options, "decoder", decoders) >= 0;
     return dstc_spec_has(options, "delays") || dstc_spec_has(options, "max-delay") ||
            dstc_spec_has(options, "frame-bits");
 }
@@ -90,8 +92,6 @@ static dstc_status create(const dstc_code *code, dstc_spec *options, void **work
     combiner *self = *worker = calloc(1, sizeof *self);
     if (!self)
         return dstc_no_memory(options->why);
-    if (!wants_combiner(options))
-        return dstc_linear_trials.create(code, options, &self->linear_worker, trial_bits, grain);
     self->code = code;
     DSTC_TRY(read_options(self, options));
     DSTC_TRY(dstc_encoder_create(code, &self->encoder, options->why));
@@ -112,16 +112,15 @@ static dstc_status create(const dstc_code *code, dstc_spec *options, void **work
         self->lined[i] = DSTC_TAKE(&self->arena, dstc_cf32, self->counted);
     }
     *trial_bits = (double)self->counted / 2 * code->block_bits;
-    *grain = 1 + 16384 / (self->length + 4);
+    *grain = 1 + GRAIN_SAMPLES / (self->length + 4);
     return self->arena.failed ? dstc_no_memory(options->why) : DSTC_OK;
 }
 
 static echo echo_of(const combiner *self, unsigned transmitter)
 {
     const unsigned longest = self->scenario.max_delay;
-    const double delay = longest
-                             ? (double)((uint64_t)self->words[transmitter] * (longest + 1) >> 32)
-                             : self->scenario.delays[transmitter];
+    const double delay = longest ? dstc_word_below(self->words[transmitter], longest + 1)
+                                 : self->scenario.delays[transmitter];
     echo path = {(int)delay, 1, {1}};
     if (delay != path.first) {
         dstc_pulse_sample(&self->pulse, delay - path.first, path.taps);
@@ -135,19 +134,17 @@ static dstc_cf32 gain_of(const combiner *self, unsigned antenna, unsigned transm
 {
     const dstc_scenario *scenario = &self->scenario;
     const dstc_cf32 normal = self->normals[antenna * (2 + self->length) + transmitter];
-    return scenario->down[0][transmitter]
-               ? 0
-               : scenario->amplitudes[0][2 * antenna + transmitter] *
-                     (scenario->line_of_sight + scenario->scatter * normal);
+    if (scenario->down[0][transmitter])
+        return 0;
+    return scenario->amplitudes[0][2 * antenna + transmitter] *
+           dstc_scenario_fade(scenario, normal);
 }
 
 static unsigned stronger_transmitter(const combiner *self)
 {
     float lead = 0;
-    for (unsigned antenna = 0; antenna < self->code->rx; antenna++) {
-        const dstc_cf32 zero = gain_of(self, antenna, 0), one = gain_of(self, antenna, 1);
-        lead += crealf(one * conjf(one) - zero * conjf(zero));
-    }
+    for (unsigned antenna = 0; antenna < self->code->rx; antenna++)
+        lead += dstc_normf(gain_of(self, antenna, 1)) - dstc_normf(gain_of(self, antenna, 0));
     return lead > 0;
 }
 
@@ -172,7 +169,7 @@ static float listen(combiner *self, unsigned antenna, const echo *paths, const e
             const dstc_cf32 tap = conjf(gain) * timings[i].taps[k];
             self->mix->add_scaled(tap, heard + (ptrdiff_t)self->margin + timings[i].first + k,
                                   self->counted, self->lined[i]);
-            energy += crealf(tap * conjf(tap));
+            energy += dstc_normf(tap);
         }
     }
     return energy;
@@ -228,10 +225,6 @@ static void run(void *worker, double snr_db, uint64_t key, uint64_t first, size_
                 uint32_t *outcomes)
 {
     combiner *self = worker;
-    if (self->linear_worker) {
-        dstc_linear_trials.run(self->linear_worker, snr_db, key, first, count, outcomes);
-        return;
-    }
     const float amplitude = (float)dstc_code_source_amplitude(self->code, snr_db);
     for (size_t i = 0; i < count; i++)
         outcomes[i] = run_trial(self, amplitude, key, first + i);

@@ -1,5 +1,6 @@
 /* A trial is one chain through the whole network, node by node, and only its last message counts.
  * Trials run side by side as the chains of one encoder: every signal is [time][trial]. */
+#include "base/bits.h"
 #include "codes/cyclic.h"
 #include "decode/differential.h"
 #include "kernels/mix.h"
@@ -12,7 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_WIDTH = 64, MAX_RAYS = 64 };
+enum { MAX_WIDTH = 64, MAX_RAYS = 64, SHORT_CHAIN = 64 /* samples */ };
 enum { STREAM_MESSAGES, STREAM_DELAYS, STREAM_LINKS };
 
 typedef struct worker {
@@ -94,6 +95,15 @@ static dstc_status create_nodes(worker *self, dstc_error *why)
     return dstc_differential_encoder_create(code, self->width, &self->encoder, why);
 }
 
+/* Whole batches, fewer for long chains and large codes. */
+static size_t choose_grain(const worker *self)
+{
+    enum { RAY_COST = 64, TRIAL_BUDGET = 1000000, MAX_BATCHES = 64 };
+    const double sample_cost = dstc_cyclic_of(self->code)->order + (double)RAY_COST * self->rays;
+    return self->width *
+           (size_t)fmin(1 + TRIAL_BUDGET / ((double)self->samples * sample_cost), MAX_BATCHES);
+}
+
 static dstc_status create(const dstc_code *code, dstc_spec *options, void **out, double *trial_bits,
                           size_t *grain)
 {
@@ -116,11 +126,10 @@ static dstc_status create(const dstc_code *code, dstc_spec *options, void **out,
     /* Twice the window, so that the decisions that are fed back have had a full one too. */
     self->blocks = self->lead_in + (decoding.window > 2 ? 2 * decoding.window : 1);
     self->samples = (self->blocks + 1) * length;
-    self->width = self->samples <= 64 ? MAX_WIDTH : DSTC_MAX_LANES;
+    self->width = self->samples <= SHORT_CHAIN ? MAX_WIDTH : DSTC_MAX_LANES;
     const double half_cycles = M_PI * self->scenario.doppler * (double)self->samples;
     self->rays = half_cycles > 0 ? (unsigned)fmin(ceil(half_cycles) + 2, MAX_RAYS) : 1;
-    const double cost = (double)self->samples * (dstc_cyclic_of(code)->order + 64.0 * self->rays);
-    *grain = self->width * (size_t)fmin(1 + 1e6 / cost, 64);
+    *grain = choose_grain(self);
     *trial_bits = code->block_bits;
     DSTC_TRY(create_nodes(self, options->why));
     return dstc_differential_decoder_build(code, decoding, &self->decoder, options->why);
@@ -143,7 +152,7 @@ static void draw_below(worker *self, uint32_t stream, size_t rows, uint32_t limi
 {
     self->mix->trial_words(self->key, self->first, stream, rows, self->width, out);
     for (size_t i = 0; i < rows * self->width; i++)
-        out[i] = (uint32_t)((uint64_t)out[i] * limit >> 32);
+        out[i] = dstc_word_below(out[i], limit);
 }
 
 static void delay_relays(worker *self, unsigned relays)

@@ -34,6 +34,12 @@ void dstc_scenario_read_delays(dstc_scenario *scenario, const dstc_code *code, d
 /* Reads "doppler" and "cfo". */
 void dstc_scenario_read_motion(dstc_scenario *scenario, dstc_spec *options);
 
+/* From CN(0,1) to a gain, before its path loss. */
+static inline dstc_cf32 dstc_scenario_fade(const dstc_scenario *scenario, dstc_cf32 normal)
+{
+    return scenario->line_of_sight + scenario->scatter * normal;
+}
+
 /* A relay's gain, from the mean power that it hears under the path loss; 0 if it is down. */
 double dstc_scenario_relay_gain(const dstc_scenario *scenario, const dstc_code *code, unsigned hop,
                                 unsigned index, double snr_db);

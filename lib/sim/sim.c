@@ -14,7 +14,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MAX_THREADS = 1024, WAVE = 1 << 20, MAX_GRAIN = 4096, COUNTS = 4 };
+enum { MAX_THREADS = 1024, WAVE = 1 << 20, MAX_GRAIN = 4096, COUNTS = DSTC_COUNT_OVER_BUDGET + 1 };
 static const double MAX_SNR_DB = 200;
 
 typedef struct worker {
@@ -68,6 +68,21 @@ static uint64_t scramble(uint64_t x)
     return x ^ x >> 31;
 }
 
+/* Options that cannot be read are refused later, by the type. */
+static const dstc_trial_type *choose_type(const dstc_code *code, const char *options)
+{
+    static const dstc_trial_type *const types[] = {
+        [DSTC_KIND_LINEAR] = &dstc_linear_trials,
+        [DSTC_KIND_DIFFERENTIAL] = &dstc_differential_trials,
+        [DSTC_KIND_TRELLIS] = &dstc_trellis_trials,
+    };
+    dstc_spec spec;
+    dstc_spec_open(&spec, "", options, NULL);
+    const bool combines = dstc_wants_combiner(code, &spec);
+    dstc_spec_close(&spec);
+    return combines ? &dstc_combiner_trials : types[code->family->kind];
+}
+
 static dstc_status create_workers(dstc_sim *sim, const dstc_code *code, const char *options,
                                   dstc_error *why)
 {
@@ -90,18 +105,13 @@ static dstc_status create_workers(dstc_sim *sim, const dstc_code *code, const ch
 dstc_status dstc_sim_create(const dstc_code *code, const char *options, uint64_t seed,
                             unsigned threads, dstc_sim **out, dstc_error *why)
 {
-    static const dstc_trial_type *const types[] = {
-        [DSTC_KIND_LINEAR] = &dstc_linear_trials,
-        [DSTC_KIND_DIFFERENTIAL] = &dstc_differential_trials,
-        [DSTC_KIND_TRELLIS] = &dstc_trellis_trials,
-    };
     *out = NULL;
     if (threads > MAX_THREADS)
         return dstc_fail(why, "%u threads are too many. Use at most %d.", threads, MAX_THREADS);
     dstc_sim *sim = calloc(1, sizeof *sim);
     if (!sim)
         return dstc_no_memory(why);
-    sim->type = code->trials ? code->trials : types[code->family->kind];
+    sim->type = choose_type(code, options);
     sim->seed = seed;
     sim->threads = threads ? threads : usable_cores();
     const dstc_status status = create_workers(sim, code, options, why);
@@ -162,7 +172,7 @@ static void count_wave(dstc_sim *sim, size_t finished)
         for (const uint32_t *o = sim->outcomes + start; o < sim->outcomes + start + run; o++) {
             errors += is_error(*o);
             bit_errors += *o & ~DSTC_OUTCOME_OVER_BUDGET;
-            cut_short += *o >> 31;
+            cut_short += (*o & DSTC_OUTCOME_OVER_BUDGET) != 0;
         }
         sim->counts[DSTC_COUNT_TRIALS] += run;
         sim->counts[DSTC_COUNT_ERRORS] += errors;

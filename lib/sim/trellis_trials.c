@@ -1,5 +1,5 @@
-/* A trial of a trellis code: one frame from every relay that joins, each with its gain and delay.
- */
+/* A trial of a trellis code: one frame from each relay that joins, with its gain and delay. */
+#include "base/bits.h"
 #include "decode/trellis.h"
 #include "kernels/random.h"
 #include "network/pulse.h"
@@ -39,11 +39,6 @@ static dstc_random stream(dstc_random place, size_t trial, unsigned use)
     return (dstc_random){place.key, place.trial + trial, use};
 }
 
-static dstc_cf32 fade(const dstc_scenario *scenario, dstc_cf32 normal)
-{
-    return scenario->line_of_sight + scenario->scatter * normal;
-}
-
 static void draw_message(const worker *self, dstc_random place, uint8_t *message)
 {
     self->random->words(place, 0, (self->bytes + 3) / 4, self->words);
@@ -60,11 +55,11 @@ static dstc_status hear_source(const worker *self, dstc_random place, size_t cou
     for (size_t i = 0; i < count; i++) {
         dstc_cf32 *gain = self->responses + i, *heard = self->received + i * length;
         self->random->normals(stream(place, i, FIRST_GAINS), relay, 1, gain);
-        *gain = amplitude * fade(&self->scenario, *gain);
+        *gain = amplitude * dstc_scenario_fade(&self->scenario, *gain);
         self->random->normals(stream(place, i, FIRST_NOISE + relay), 0, length, heard);
         dstc_trellis_encode(self->plain, 0, self->sent + i * self->bytes, self->bits, self->antenna,
                             NULL);
-        self->decoder->kernel->add_signal(heard, self->antenna, *gain, length);
+        self->decoder->mix->add_scaled(*gain, self->antenna, length, heard);
     }
     DSTC_TRY(dstc_trellis_decode(self->plain_decoder, count, self->bits, self->responses, 1, 1,
                                  self->received, self->decoded, NULL));
@@ -90,9 +85,9 @@ static void draw_responses(const worker *self, dstc_random place, size_t trial, 
         if (scenario->down[0][relay] || !(self->joined[trial] >> relay & 1))
             continue;
         const dstc_cf32 gain =
-            amplitude * scenario->amplitudes[0][link] * fade(scenario, gains[link]);
+            amplitude * scenario->amplitudes[0][link] * dstc_scenario_fade(scenario, gains[link]);
         if (scenario->max_delay)
-            responses[(uint64_t)delays[relay] * taps >> 32] = gain;
+            responses[dstc_word_below(delays[relay], taps)] = gain;
         else
             for (unsigned tap = 0; tap < taps; tap++)
                 responses[tap] = gain * self->shapes[relay * taps + tap];
@@ -106,8 +101,8 @@ static void add_relay(const worker *self, const dstc_cf32 *response, unsigned an
     dstc_cf32 *sum = rx == 1 ? received : memset(self->antenna, 0, samples * sizeof *sum);
     for (unsigned tap = 0; tap < self->taps; tap++)
         if (response[tap] != 0)
-            self->decoder->kernel->add_signal(sum, self->symbols + self->taps - 1 - tap,
-                                              response[tap], samples);
+            self->decoder->mix->add_scaled(response[tap], self->symbols + self->taps - 1 - tap,
+                                           samples, sum);
     for (size_t t = 0; rx > 1 && t < samples; t++)
         received[t * rx + antenna] += sum[t];
 }

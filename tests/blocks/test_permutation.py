@@ -161,6 +161,12 @@ def test_random_delays_give_alamouti_a_floor_that_exact_decoding_lacks():
     assert 0.9 < fall(max_delay=3, decoder="sphere") < 1.5
 
 
+def test_the_case_of_the_combiners_name_does_not_matter():
+    lower, upper = (dstc.simulate("alamouti", [10], decoder=name, delays=[0, 1], threads=1)
+                    for name in ("aligned", "Aligned"))
+    assert lower.points[0][:4] == upper.points[0][:4]
+
+
 def test_the_combiner_names_the_decoder_for_what_it_lacks():
     with pytest.raises(ValueError, match="doppler.*sphere"):
         dstc.simulate("alamouti", [10], delays=[0, 1], doppler=0.001)

@@ -1,4 +1,5 @@
 #include "bindings.h"
+#include "sizes.h"
 
 #include <gr-dstc/blocks/trellis_decoder.h>
 #include <gr-dstc/blocks/trellis_relay.h>
@@ -7,15 +8,8 @@
 
 using namespace gr::dstc;
 
-// trellis.py shapes the arrays, and explains a wrong shape. Here they are only kept in bounds.
 namespace
 {
-
-void require_size(const py::array &given, size_t size)
-{
-    if (size_t(given.size()) != size)
-        throw std::invalid_argument("an array has the wrong size. Use the functions of dstc.");
-}
 
 array<dstc_cf32> encode(const code::sptr &shared, const array<uint8_t> &messages, size_t frames,
                         size_t bits)

@@ -1,6 +1,6 @@
 /* Scratch memory that grows to fit the largest job, and is then reused. */
-#ifndef DSTC_DECODE_ROOM_H
-#define DSTC_DECODE_ROOM_H
+#ifndef DSTC_BASE_ROOM_H
+#define DSTC_BASE_ROOM_H
 
 #include "base/arena.h"
 
