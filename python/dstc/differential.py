@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import dstc_python as native
+from .codes import as_code
 
 
 class DifferentialCodec:
@@ -17,7 +18,7 @@ class DifferentialCodec:
     """
 
     def __init__(self, code: Any, decoder: str = "auto", window: int = 2) -> None:
-        self.code = native.Code(code) if isinstance(code, str) else code
+        self.code = as_code(code)
         self.order: int = native._differential_order(self.code)
         self._decoder = native._DifferentialDecoder(self.code, decoder, window)
 

@@ -2,9 +2,20 @@
 import math
 from typing import Any, Dict, List, Sequence
 
-from . import trellis
+from . import dstc_python as native
+from .trellis import MAX_WHOLE_DELAY, trellis_diversity
 
 OUT_OF_STEP_FAMILIES = ("permutation", "alamouti", "golden", "aa", "ag")
+MAX_BLOCK_LENGTH = 64
+MAX_STREAM_DELAY = 63  # of a trellis code
+
+
+def with_room_for(code: Any, delay: float) -> Any:
+    """A trellis code with frames that are long enough for the delay, unless it sets max-delay."""
+    room = native._trellis_max_delay(code)
+    if "max-delay=" in code.name or not room < delay <= MAX_STREAM_DELAY:
+        return code
+    return native.Code(f"{code.name},max-delay={math.ceil(delay)}")
 
 
 def warnings(code: Any, delays: Sequence[float], max_delay: int = 0,
@@ -15,7 +26,7 @@ def warnings(code: Any, delays: Sequence[float], max_delay: int = 0,
     """
     longest = max([max_delay, *delays])
     if code.kind == "trellis":
-        return trellis.warnings(code, delays, max_delay, stream)
+        return _lost_rank(code, delays, max_delay) + (_past_room(code, longest) if stream else [])
     if not 0 < longest < math.inf:
         return []
     family = code.name.partition(":")[0]
@@ -33,7 +44,8 @@ def warnings(code: Any, delays: Sequence[float], max_delay: int = 0,
         found = _past_tolerance(facts, range(math.floor(gap), math.ceil(gap) + 1),
                                 f"a delay of {gap:g} between the transmitters is")
     else:
-        found = _past_tolerance(facts, range(-min(max_delay, 64), min(max_delay, 64) + 1),
+        reach = min(max_delay, MAX_BLOCK_LENGTH)
+        found = _past_tolerance(facts, range(-reach, reach + 1),
                                 f"some delays of up to {max_delay} are")
     if stream:
         found += _past_guard(facts, spread, longest)
@@ -62,7 +74,9 @@ def _remedy(facts: Dict[str, Any], gaps: range) -> str:
     if all(gap in facts.get("claimed_delays", ()) for gap in gaps):
         return "Leave phi out to get a code that holds there."
     length = 2 * max(abs(gaps[0]), abs(gaps[-1])) + 2
-    return f"Use permutation:length={length}." if length <= 64 else "Use a trellis code."
+    if length > MAX_BLOCK_LENGTH:
+        return "Use a trellis code."
+    return f"Use permutation:length={length}."
 
 
 def _past_guard(facts: Dict[str, Any], spread: float, longest: float) -> List[str]:
@@ -75,6 +89,34 @@ def _past_guard(facts: Dict[str, Any], spread: float, longest: float) -> List[st
                 f"{facts['guard']} samples, so codewords overlap. The receiver cancels what it "
                 f"can. Add guard={math.ceil(spread)} to the code."]
     return []
+
+
+def _lost_rank(code: Any, delays: Sequence[float], max_delay: int) -> List[str]:
+    if not delays and max_delay:
+        delays = next((each for each in code.describe()["failing_shifts"]
+                       if max(each) <= max_delay), ())
+    if not delays:
+        return []
+    gaps = [round(delay - min(delays), 9) for delay in delays]
+    judged = [int(gap) if gap % 1 == 0 and gap <= MAX_WHOLE_DELAY else None for gap in gaps]
+    diversity = trellis_diversity(code, judged) // code.rx + judged.count(None)
+    if diversity == code.tx:
+        return []
+    return [f"the delays {','.join(f'{delay:g}' for delay in delays)} are past the code's "
+            f"tolerance: {code.tx} relays give a diversity of {diversity}. Decoding goes on. Use "
+            "generators that are shift-full-rank."]
+
+
+def _past_room(code: Any, longest: float) -> List[str]:
+    room = native._trellis_max_delay(code)
+    if longest <= room:
+        return []
+    effect = ("that relay is heard only as interference" if with_room_for(code, longest) is code
+              else "the frames of this run are longer")
+    remedy = (f"Give the code max-delay={math.ceil(longest)}." if longest <= MAX_STREAM_DELAY
+              else f"Keep delays within {MAX_STREAM_DELAY}.")
+    return [f"a delay of {longest:g} is past the {room} samples that a frame has room for, so "
+            f"{effect}. {remedy}"]
 
 
 def _ranges(values: Sequence[int]) -> str:

@@ -1,19 +1,19 @@
 """Trellis codes on NumPy arrays. Leading axes are frames; with rx=1, the rx axes are left out."""
 import math
-from typing import Any, List, Optional, Sequence, Tuple
+from typing import Any, Optional, Sequence, Tuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import dstc_python as _native
+from . import dstc_python as native
+from .codes import as_code
 
 MAX_WHOLE_DELAY = 127
-MAX_STREAM_DELAY = 63
 
 
 def _trellis(code: Any) -> Any:
-    code = _native.Code(code) if isinstance(code, str) else code
-    if getattr(code, "kind", None) != "trellis":
+    code = as_code(code)
+    if code.kind != "trellis":
         raise ValueError(f"{code!r} is not a trellis code. Pass one, such as "
                          "dstc.Code('trellis:gens=5/7').")
     return code
@@ -41,40 +41,7 @@ def trellis_diversity(code: Any, delays: Sequence[Optional[int]]) -> int:
     code = _trellis(code)
     whole = _whole_delays(code, [delay or 0 for delay in delays])
     whole[[delay is None for delay in delays]] = -1
-    return int(_native._trellis_diversity(code, whole) * code.rx)
-
-
-def with_room_for(code: Any, delay: float) -> Any:
-    """The code, with longer frames if they are too short for the delay and it sets no max-delay."""
-    room = _native._trellis_max_delay(code)
-    if "max-delay=" in code.name or not room < delay <= MAX_STREAM_DELAY:
-        return code
-    return _native.Code(f"{code.name},max-delay={math.ceil(delay)}")
-
-
-def warnings(code: Any, delays: Sequence[float], max_delay: int, stream: bool) -> List[str]:
-    """Says what the code does not tolerate of `delays`, or of random ones up to `max_delay`."""
-    found = []
-    shifts = [delays] if delays else [
-        each for each in (code.describe()["failing_shifts"] if max_delay else ())
-        if max(each) <= max_delay]
-    for each in shifts[:1]:
-        gaps = [round(delay - min(each), 9) for delay in each]
-        judged = [int(gap) if gap % 1 == 0 and gap <= MAX_WHOLE_DELAY else None for gap in gaps]
-        diversity = trellis_diversity(code, judged) // code.rx + judged.count(None)
-        if diversity < code.tx:
-            found.append(f"the delays {','.join(f'{delay:g}' for delay in each)} are past the "
-                         f"code's tolerance: {code.tx} relays give a diversity of {diversity}. "
-                         "Decoding goes on. Use generators that are shift-full-rank.")
-    longest, room = max(delays, default=0), _native._trellis_max_delay(code)
-    if stream and longest > room:
-        effect = ("that relay is heard only as interference" if with_room_for(code, longest) is code
-                  else "the frames of this run are longer")
-        remedy = (f"Give the code max-delay={math.ceil(longest)}." if longest <= MAX_STREAM_DELAY
-                  else f"Keep delays within {MAX_STREAM_DELAY}.")
-        found.append(f"a delay of {longest:g} is past the {room} samples that a frame has room "
-                     f"for, so {effect}. {remedy}")
-    return found
+    return int(native._trellis_diversity(code, whole) * code.rx)
 
 
 def trellis_encode(code: Any, bits: ArrayLike) -> NDArray[np.complex64]:
@@ -85,7 +52,7 @@ def trellis_encode(code: Any, bits: ArrayLike) -> NDArray[np.complex64]:
         raise ValueError("the message holds values other than 0 and 1. Turn bytes into bits with "
                          "numpy.unpackbits.")
     frames = message.shape[:-1]
-    symbols: NDArray[np.complex64] = _native._trellis_encode(
+    symbols: NDArray[np.complex64] = native._trellis_encode(
         code, np.packbits(message == 1, axis=-1), math.prod(frames), message.shape[-1])
     return symbols.reshape(frames + symbols.shape[1:])
 
@@ -128,13 +95,13 @@ def trellis_decode(code: Any, received: ArrayLike, gains: Optional[ArrayLike] = 
         taps = 0
         channel = _fitted("symbol_gains", symbol_gains, frames, (time,) + links)
 
-    memory = _native._trellis_length(code, 0)
-    symbol_bits = 24 // (_native._trellis_length(code, 24) - memory)
+    memory = native._trellis_length(code, 0)
+    symbol_bits = 24 // (native._trellis_length(code, 24) - memory)
     tail = memory + max(taps - 1, 0)
     if time <= tail:
         raise ValueError(f"{time} samples hold no message: the tail and the delays take {tail}. "
                          "Give the whole frame.")
     bits = (time - tail) * symbol_bits
-    packed = _native._trellis_decode(code, decoder, math.prod(frames), bits, channel, taps,
-                                     noise_power, samples)
+    packed = native._trellis_decode(code, decoder, math.prod(frames), bits, channel, taps,
+                                    noise_power, samples)
     return np.unpackbits(packed, axis=-1, count=bits).reshape(frames + (bits,))

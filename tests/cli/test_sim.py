@@ -187,3 +187,9 @@ def test_each_end_of_an_interval_leaves_a_chance_of_one_in_40(errors, trials):
                                                (1000, 938.97, 1063.95), (10**4, 9804.9, 10198.0)])
 def test_intervals_of_rare_errors_are_those_of_the_poisson_tables(errors, low, high):
     assert np.array(interval(errors, 10**14)) * 1e14 == pytest.approx([low, high], rel=1e-3)
+
+
+def test_python_takes_no_delays_and_refuses_what_is_not_a_code():
+    assert dstc.simulate(CODE, 10, delays=[], threads=1).options == ""
+    with pytest.raises(ValueError, match="no code"):
+        dstc.simulate(None, 10)

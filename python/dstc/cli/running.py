@@ -6,7 +6,7 @@ import sys
 from typing import Any, Dict, Iterable, Iterator, Optional, Sequence, Tuple
 
 from ..study.result_files import check_writable
-from ..study.run import WORKER_WAIT_SECONDS, Run
+from ..study.run import MAX_THREADS, WORKER_WAIT_SECONDS, Run
 from ..study.sweep import Sweep
 from .common import add_down, number, numbers, whole_number
 
@@ -58,7 +58,7 @@ def network_options(arguments: argparse.Namespace) -> Dict[str, Any]:
 
 
 def add_threads(parser: Any) -> None:
-    parser.add_argument("--threads", type=whole_number(0, 1024), default=0, metavar="N",
+    parser.add_argument("--threads", type=whole_number(0, MAX_THREADS), default=0, metavar="N",
                         help="threads on this machine (default: every core)")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
 

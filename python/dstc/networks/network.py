@@ -1,10 +1,10 @@
 """Source, relays, links and destination in one block."""
-import importlib
 from typing import Any, Optional, Sequence, Tuple
 
 from gnuradio import gr
 
-from .. import dstc_python as native
+from ..codes import as_code
+from . import amplifying, trellis
 from .conditions import Conditions
 
 
@@ -17,8 +17,8 @@ class Network(gr.hier_block2):
                  decoder: Optional[str] = None) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_char)
         super().__init__("dstc_network", stream, stream)
-        code = native.Code(code) if isinstance(code, str) else code
+        code = as_code(code)
         conditions = Conditions(snr_db, seed, [(hop, index) for hop, index in down], list(delays),
                                 doppler, carrier_offset, decoder)
         conditions.check(code)
-        importlib.import_module(f"{__package__}.{code.kind}").connect(self, code, conditions)
+        (trellis if code.kind == "trellis" else amplifying).connect(self, code, conditions)

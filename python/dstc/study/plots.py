@@ -11,10 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ..files import Path, whole_file
 from .result_files import extension
-from .results import Curve
+from .results import MAX_CURVES, Curve
 from .tables import printable
 
-MAX_CURVES = 100
 _RATES = {"bler": "block error rate", "ber": "bit error rate"}
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

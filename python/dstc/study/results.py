@@ -4,6 +4,7 @@ from typing import Any, List, NamedTuple, Optional, Sequence, Tuple
 
 from .estimates import Z95, fit_line, interval
 
+MAX_CURVES = 100  # in one figure
 SLOPE_SPAN_DB = 8
 SLOPE_MIN_ERRORS = 10
 

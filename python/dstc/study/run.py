@@ -11,6 +11,7 @@ from .sweep import Job, Sweep, whole
 
 PIECE_SECONDS = 0.1
 SAVE_SECONDS = 1.0
+MAX_THREADS = 1024
 WORKER_WAIT_SECONDS = 60.0
 
 
@@ -23,7 +24,7 @@ def run_piece(simulator: Any, snr_db: float, first: int, trials: int, errors: in
 
 class ThisMachine:
     def __init__(self, threads: int) -> None:
-        self.threads = whole("threads", threads, 0, 1024)
+        self.threads = whole("threads", threads, 0, MAX_THREADS)
 
     def advance(self, jobs: Sequence[Job]) -> Iterator[None]:
         """Finishes the jobs, and yields after each piece."""

@@ -5,10 +5,10 @@ import re
 from typing import Dict, NamedTuple, Tuple
 
 from ..files import Path, read_text
+from .results import MAX_CURVES
 
 FORMAT = "1"
 MAX_BYTES = 1 << 20
-MAX_CURVES = 100
 PLOTS = (("bler",), ("ber",), ("bler", "ber"), ("outage",), ("determinant",))
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{NO-BREAK SPACE}": " "})
 

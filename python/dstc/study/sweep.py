@@ -5,6 +5,7 @@ import re
 from typing import Any, Iterable, List, Mapping, NamedTuple, Optional, Sequence, Union
 
 from .. import dstc_python as native
+from ..codes import as_code
 from .results import Curve, Point
 
 DEFAULT_ERRORS = 100
@@ -69,13 +70,13 @@ def whole(name: str, value: Any, low: int, high: int = 2**63 - 1) -> int:
     raise ValueError(f"{name} is {value!r:.60}. Give a whole number from {low} to {high}.")
 
 
-def _option_value(value: Any, separators: str = "/:") -> str:
+def _option_value(value: Any, separator: str = "/") -> str:
     if isinstance(value, str):
         return re.sub(r"\s*,\s*", "/", value.strip())
     if isinstance(value, numbers.Real):
         return f"{float(value):.15g}"
     if isinstance(value, Iterable):
-        return separators[0].join(_option_value(item, ":") for item in value)
+        return separator.join(_option_value(item, ":") for item in value)
     return _option_value(float(value))
 
 
@@ -84,7 +85,7 @@ def option_text(options: Mapping[str, Any]) -> str:
     texts = {key.strip().lower().replace("_", "-"): _option_value(value)
              for key, value in options.items() if value is not None}
     # Defaults that not every kind of code has a key for.
-    defaults = (("csi", "perfect"), ("direct", "0"), ("down", ""))
+    defaults = (("csi", "perfect"), ("direct", "0"), ("down", ""), ("delays", ""))
     return ",".join(f"{key}={text}" for key, text in sorted(texts.items())
                     if (key, text) not in defaults)
 
@@ -109,7 +110,7 @@ class Sweep:
         self.max_trials = whole("max-trials", max_trials, 1)
         if isinstance(code, str) and not code.isprintable():
             raise ValueError(f"the code {code!r:.80} holds a hidden character. Retype it.")
-        self.code = native.Code(code) if isinstance(code, str) else code
+        self.code = as_code(code)
         self.experiment = Experiment(self.code.name, option_text(options),
                                      whole("seed", seed, 0, 2**64 - 1))
         if not self.experiment.options.isprintable():

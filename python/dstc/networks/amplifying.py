@@ -1,4 +1,4 @@
-"""Wiring the links and the amplify-and-forward relays between an encoder and a decoder."""
+"""The network of a linear or a differential code, whose relays amplify and forward."""
 from typing import Any, List, Tuple
 
 from gnuradio import blocks
@@ -27,9 +27,17 @@ def _link(hier: Any, code: Any, conditions: Conditions, number: int, senders: Li
     return [(link, index) for index in range(receivers)]
 
 
-def connect_through(hier: Any, code: Any, conditions: Conditions, encoder: Any,
-                    decoder: Any) -> None:
+def _ends(code: Any, conditions: Conditions) -> Tuple[Any, Any]:
+    if code.kind == "differential":
+        return (native.differential_encoder(code, conditions.snr_db),
+                native.differential_decoder(code, conditions.decoder or "auto"))
+    return (native.source_encoder(code, conditions.snr_db),
+            native.sphere_decoder(code, decoder=conditions.decoder or "sphere"))
+
+
+def connect(hier: Any, code: Any, conditions: Conditions) -> None:
     """Wires the whole of `hier`, with gains that hold for a frame."""
+    encoder, decoder = _ends(code, conditions)
     senders: List[Port] = [(encoder, antenna) for antenna in range(code.tx)]
     if not code.relays:
         for _, index in conditions.down:
