@@ -83,6 +83,7 @@ documentation: |-
 
     Delay: in samples, whole or fractional.
     Jitter: each burst is later by a further random 0 to this many samples. Give each injector its own Seed.
+    Jitter Steps: draws any fraction, or only whole samples.
     Clock Drift: the delay grows by this many samples in each million.
     Carrier Offset: hertz over the sample rate.
     Burst Length: a burst starts this often, such as code.frame_length. With 0, only a tx_sob tag or the Length Tag starts one.

@@ -81,6 +81,7 @@ templates:
 documentation: |-
     Flat Rayleigh fading from every input to every output, and noise. Each gain has mean power 1.
 
+    Inputs, Outputs: the transmitting and the receiving antennas, 1 to 64 of each.
     Coherence: the samples for which the gains hold; 0 holds them for ever. Use a multiple of the code's frame_length.
     Noise Power: of each output sample, as a ratio (not dB). The SNR of the other DSTC blocks assumes 1.
     Doppler: the largest shift, as hertz over the sample rate. Above 0 the gains change smoothly, and Coherence only spaces the published gains.
