@@ -8,6 +8,21 @@ const char *dstc_version(void)
     return DSTC_VERSION;
 }
 
+/* In UTF-8; 0 if the bytes are not a character, as where a long value was cut. */
+static int character_length(const unsigned char *c)
+{
+    const int length = *c < 0x80   ? 1
+                       : *c < 0xC2 ? 0
+                       : *c < 0xE0 ? 2
+                       : *c < 0xF0 ? 3
+                       : *c < 0xF5 ? 4
+                                   : 0;
+    for (int i = 1; i < length; i++)
+        if ((c[i] & 0xC0) != 0x80)
+            return 0;
+    return length;
+}
+
 void dstc_explain(dstc_error *why, const char *format, ...)
 {
     if (!why)
@@ -16,7 +31,10 @@ void dstc_explain(dstc_error *why, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(why->message, sizeof why->message, format, arguments);
     va_end(arguments);
-    for (char *c = why->message; *c; c++)
-        if ((unsigned char)*c < ' ')
-            *c = ' ';
+    for (unsigned char *c = (unsigned char *)why->message; *c;) {
+        const int length = character_length(c);
+        if (length == 0 || *c < ' ')
+            *c = length ? ' ' : '?';
+        c += length ? length : 1;
+    }
 }

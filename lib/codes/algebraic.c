@@ -112,6 +112,7 @@ static dstc_status build(dstc_code *code, dstc_spec *spec)
     const int source = dstc_spec_choice(spec, "source", -1, sources);
     const int relays = dstc_spec_choice(spec, "matrices", -1, matrices);
     const long seed = dstc_spec_integer(spec, "seed", -1, 0, INT32_MAX);
+    const double degrees = dstc_spec_real(spec, "gamma", NAN, -360, 360);
     DSTC_TRY(dstc_linear_begin(code, spec, DSTC_QPSK));
     code->block_length = code->tx * code->relays[0];
     if (code->block_length > MAX_LENGTH)
@@ -119,7 +120,8 @@ static dstc_status build(dstc_code *code, dstc_spec *spec)
                          "tx=%u with relays=%u needs blocks of %u channel uses, and the "
                          "limit is %d. Use fewer antennas or relays.",
                          code->tx, code->relays[0], code->block_length, MAX_LENGTH);
-    code->linear->twist = choose_twist(code->tx, code->relays[0]);
+    code->linear->twist =
+        isnan(degrees) ? choose_twist(code->tx, code->relays[0]) : cexp(I * degrees * M_PI / 180);
     DSTC_TRY(set_source(code, source, seed < 0 ? 0 : (uint64_t)seed, spec->why));
     set_relays(code, relays, seed < 0 ? 0 : (uint64_t)seed);
     return dstc_linear_finish(code, spec->why);

@@ -82,7 +82,8 @@ static unsigned smaller(unsigned a, unsigned b)
     return a < b ? a : b;
 }
 
-/* At full rank this is the papers' min(M, N) R, or min R over several stages. */
+/* At full rank this is the papers' min(M, N) R, or min R over several stages. Below it, it is an
+ * upper bound. */
 static unsigned diversity(const dstc_code *code, const ranks *found)
 {
     unsigned order = (unsigned)found->network * code->rx;

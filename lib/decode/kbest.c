@@ -22,7 +22,6 @@ dstc_kbest *dstc_kbest_create(dstc_arena *arena, const dstc_tree *tree, unsigned
     dstc_kbest *search = DSTC_TAKE(arena, dstc_kbest, 1);
     if (!search)
         return NULL;
-    search->survivors = survivors;
     for (int i = 0; i < 2; i++)
         search->nodes[i] = DSTC_TAKE(arena, float, (size_t)survivors * tree->stride + 1);
     search->costs = DSTC_TAKE(arena, float, survivors);
@@ -73,10 +72,12 @@ DSTC_INLINE unsigned extend(dstc_kbest *search, const dstc_tree *tree, dstc_alph
     return count;
 }
 
-void dstc_kbest_search(dstc_kbest *search, const dstc_tree *tree, float *x)
+float dstc_kbest_search(dstc_kbest *search, const dstc_tree *tree, unsigned survivors,
+                        const float **x)
 {
+    search->survivors = survivors;
     memcpy(search->nodes[tree->levels % 2], tree->centres + tree->levels * tree->stride,
-           tree->levels * sizeof *x);
+           tree->levels * sizeof **x);
     search->costs[0] = 0;
     unsigned count = 1;
     for (unsigned level = tree->levels; level--;) {
@@ -86,6 +87,6 @@ void dstc_kbest_search(dstc_kbest *search, const dstc_tree *tree, float *x)
                     ? extend(search, tree, DSTC_ALPHABET_BINARY, level, count, from, to)
                     : extend(search, tree, tree->alphabet, level, count, from, to);
     }
-    if (search->costs[0] < INFINITY)
-        memcpy(x, search->nodes[0], tree->levels * sizeof *x);
+    *x = search->nodes[0];
+    return search->costs[0];
 }

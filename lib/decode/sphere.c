@@ -47,37 +47,51 @@ static void search_all_codewords(dstc_sphere *decoder, const dstc_factors *facto
     put_labels(decoder, best, lane, labels);
 }
 
-/* The tree and the chain take turns with a growing allowance, so the quicker one answers. Returns
- * the lanes that neither finished, and marks in `chained` those that the chain did. */
+/* Keeps the K-best leaf if it is cheaper than the best so far. */
+static void search_breadth_first(dstc_sphere *decoder, const dstc_factors *factors, unsigned lane,
+                                 unsigned survivors)
+{
+    const size_t lanes = decoder->loader->lanes, levels = decoder->plan.levels;
+    float *radius = &decoder->work.second[levels * lanes + lane];
+    const float *x = NULL;
+    decoder->kernel->plant(factors, &decoder->work, lane, &decoder->tree);
+    const float cost = dstc_kbest_search(decoder->kbest, &decoder->tree, survivors, &x);
+    if (!(cost < *radius))
+        return;
+    *radius = cost;
+    for (size_t level = 0; level < levels; level++)
+        decoder->work.x[level * lanes + lane] = x[level];
+}
+
+/* Depth first, a wrong turn near the root can cost the whole budget. So the search runs in rounds
+ * of a growing allowance, and between them two others get as much work: K-best, to shrink the
+ * radius, and the chain, which may finish first. Returns the lanes that are still open, and marks
+ * in `chained` those that the chain answered. */
 static unsigned search_exactly(dstc_sphere *decoder, const dstc_factors *factors,
                                const float *whitened, unsigned open, unsigned *chained)
 {
-    const uint64_t budget = decoder->tree.budget;
-    uint64_t nodes = decoder->chain ? FIRST_ROUND_NODES : budget;
+    const uint64_t budget = decoder->tree.budget, levels = decoder->plan.levels;
+    uint64_t nodes = FIRST_ROUND_NODES * (decoder->chain ? 1 : 1 + levels / 4);
     for (bool last = false; open && !last; nodes *= 8) {
         last = nodes > budget / 2 || nodes > INT64_MAX / 8;
         decoder->tree.budget = last ? budget : nodes;
         open = decoder->kernel->search(factors, &decoder->work, open, &decoder->tree);
-        for (unsigned left = decoder->chain ? open : 0; left; left &= left - 1) {
+        const uint64_t survivors = 1 + nodes / levels / 4;
+        for (unsigned left = open; left; left &= left - 1) {
             const unsigned lane = (unsigned)__builtin_ctz(left);
-            if (dstc_chain_search(decoder->chain, load_problem(decoder, factors, whitened, lane),
+            if (decoder->chain &&
+                dstc_chain_search(decoder->chain, load_problem(decoder, factors, whitened, lane),
                                   decoder->tree.budget, decoder->chained[lane]))
                 *chained |= 1U << lane;
+            else if (!last)
+                search_breadth_first(decoder, factors, lane,
+                                     survivors < decoder->survivors ? (unsigned)survivors
+                                                                    : decoder->survivors);
         }
         open &= ~*chained;
     }
     decoder->tree.budget = budget;
     return open;
-}
-
-static void search_breadth_first(dstc_sphere *decoder, const dstc_factors *factors, unsigned lane)
-{
-    const size_t lanes = decoder->loader->lanes;
-    float x[DSTC_MAX_LEVELS] = {0};
-    decoder->kernel->plant(factors, &decoder->work, lane, &decoder->tree);
-    dstc_kbest_search(decoder->kbest, &decoder->tree, x);
-    for (size_t level = 0; level < decoder->plan.levels; level++)
-        decoder->work.x[level * lanes + lane] = x[level];
 }
 
 unsigned dstc_sphere_decode_lanes(dstc_sphere *decoder, size_t group, float *received,
@@ -91,7 +105,8 @@ unsigned dstc_sphere_decode_lanes(dstc_sphere *decoder, size_t group, float *rec
     if (decoder->method == SPHERE || decoder->method == UNWHITENED)
         cut_short = search_exactly(decoder, factors, received, unproved, &chained);
     for (; decoder->method == KBEST && unproved; unproved &= unproved - 1)
-        search_breadth_first(decoder, factors, (unsigned)__builtin_ctz(unproved));
+        search_breadth_first(decoder, factors, (unsigned)__builtin_ctz(unproved),
+                             decoder->survivors);
     kernel->label(&decoder->plan, factors, &decoder->work, labels);
     for (; chained; chained &= chained - 1) {
         const unsigned lane = (unsigned)__builtin_ctz(chained);

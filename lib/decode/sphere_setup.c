@@ -109,8 +109,8 @@ static void take_work(dstc_sphere *decoder, unsigned survivors)
     tree->budget = DEFAULT_BUDGET;
     tree->pull = DSTC_TAKE(arena, float, levels * tree->stride);
     tree->centres = DSTC_TAKE(arena, float, (levels + 1) * tree->stride);
-    if (decoder->method == KBEST)
-        decoder->kbest = dstc_kbest_create(arena, tree, survivors);
+    decoder->survivors = decoder->method == KBEST ? survivors : 8 * plan->levels;
+    decoder->kbest = dstc_kbest_create(arena, tree, decoder->survivors);
     if (decoder->method == SPHERE || decoder->method == UNWHITENED)
         decoder->chain = dstc_chain_create(arena, plan->shape.code, rows);
     if (decoder->method == EXHAUSTIVE || decoder->chain)

@@ -22,6 +22,7 @@ struct dstc_sphere {
     int32_t *labels;
     dstc_tree tree;
     dstc_kbest *kbest;
+    unsigned survivors; /* the most that it has room for */
     dstc_exhaustive exhaustive;
     dstc_chain *chain;
     uint8_t chained[DSTC_MAX_LANES][DSTC_MAX_SYMBOLS];

@@ -122,7 +122,10 @@ bool dstc_soft_search(dstc_tree *tree, const dstc_constellation *constellation,
 
 /* Breadth first, with a fixed number of survivors. */
 typedef struct dstc_kbest dstc_kbest;
-dstc_kbest *dstc_kbest_create(dstc_arena *arena, const dstc_tree *tree, unsigned survivors);
-void dstc_kbest_search(dstc_kbest *search, const dstc_tree *tree, float *x);
+dstc_kbest *dstc_kbest_create(dstc_arena *arena, const dstc_tree *tree, unsigned most_survivors);
+
+/* Returns the cost of the best leaf, and points `x` at its values until the next search. */
+float dstc_kbest_search(dstc_kbest *search, const dstc_tree *tree, unsigned survivors,
+                        const float **x);
 
 #endif

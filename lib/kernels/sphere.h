@@ -33,7 +33,7 @@ typedef struct dstc_lane_work {
     float *centres; /* before any level is chosen */
     float *babai;
     float *x;      /* the best codeword so far */
-    float *second; /* the cost down to the second value of each level; then the cost of babai */
+    float *second; /* the cost down to the second value of each level; then the cost of x */
     float *scratch;
 } dstc_lane_work;
 

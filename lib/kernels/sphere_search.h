@@ -36,11 +36,11 @@ DSTC_INLINE float choose(const dstc_tree *tree, unsigned level, float x)
 
 /* Schnorr-Euchner, depth first. A level waits on a stack while its next value is within the radius,
  * so backing up takes one step. `best` has a stride of LANES. */
-DSTC_INLINE bool search_tree(const dstc_tree *tree, dstc_alphabet alphabet, float radius,
+DSTC_INLINE bool search_tree(const dstc_tree *tree, dstc_alphabet alphabet, float *least,
                              float *best)
 {
     dstc_siblings siblings[DSTC_MAX_LEVELS];
-    float x[DSTC_MAX_LEVELS];
+    float x[DSTC_MAX_LEVELS], radius = *least;
     unsigned waiting[DSTC_MAX_LEVELS + 1], depth = 0, level = tree->levels - 1;
     dstc_siblings s;
     dstc_siblings_first(tree, alphabet, level, tree->centres[tree->levels * tree->stride + level],
@@ -54,7 +54,7 @@ DSTC_INLINE bool search_tree(const dstc_tree *tree, dstc_alphabet alphabet, floa
         }
         const float cost = s.cost, value = x[level] = s.next;
         if (level == 0) {
-            radius = cost;
+            *least = radius = cost;
             for (unsigned k = 0; k < tree->levels; k++)
                 best[k * LANES] = x[k];
             continue;
@@ -72,9 +72,9 @@ DSTC_INLINE bool search_tree(const dstc_tree *tree, dstc_alphabet alphabet, floa
 /* The same for two values a level, where a waiting level needs only its cost. It goes on from the
  * Babai point, whose second values the lanes have priced. */
 static bool search_binary_tree(const dstc_tree *tree, const float *babai, const float *second,
-                               float *best)
+                               float *least, float *best)
 {
-    float x[DSTC_MAX_LEVELS], costs[DSTC_MAX_LEVELS + 1], radius = second[tree->levels * LANES];
+    float x[DSTC_MAX_LEVELS], costs[DSTC_MAX_LEVELS + 1], radius = *least;
     unsigned waiting[DSTC_MAX_LEVELS + 1], depth = 0;
     for (unsigned level = tree->levels; level--;) {
         x[level] = babai[level * LANES];
@@ -92,7 +92,7 @@ static bool search_binary_tree(const dstc_tree *tree, const float *babai, const 
         for (; cost < radius; nodes++) {
             x[level] = value;
             if (level == 0) {
-                radius = cost;
+                *least = radius = cost;
                 for (unsigned k = 0; k < tree->levels; k++)
                     best[k * LANES] = x[k];
                 break;
@@ -115,12 +115,12 @@ static unsigned search(const dstc_factors *factors, const dstc_lane_work *work, 
     unsigned cut_short = 0;
     for (; lanes; lanes &= lanes - 1) {
         const unsigned lane = (unsigned)__builtin_ctz(lanes);
-        const float radius = work->second[tree->levels * LANES + lane];
+        float *radius = &work->second[tree->levels * LANES + lane];
         float *best = work->x + lane;
         plant(factors, work, lane, tree);
         const bool finished =
             tree->alphabet == DSTC_ALPHABET_BINARY
-                ? search_binary_tree(tree, work->babai + lane, work->second + lane, best)
+                ? search_binary_tree(tree, work->babai + lane, work->second + lane, radius, best)
             : tree->alphabet == DSTC_ALPHABET_PAM
                 ? search_tree(tree, DSTC_ALPHABET_PAM, radius, best)
                 : search_tree(tree, DSTC_ALPHABET_8PSK, radius, best);

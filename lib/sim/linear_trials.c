@@ -157,8 +157,8 @@ static dstc_status create(const dstc_code *code, dstc_spec *options, void **out,
         return dstc_no_memory(options->why);
     fill_tables(self);
     *trial_bits = code->block_bits;
-    /* The worst search visits every codeword. */
-    *grain = code->block_bits <= 8 ? 1024 : code->block_bits <= 16 ? 256 : lanes;
+    /* A search can take far longer than the mean, the more so the more codewords there are. */
+    *grain = code->block_bits <= 16 ? 1024 : code->block_bits <= 32 ? 64 : lanes;
     return DSTC_OK;
 }
 

@@ -21,6 +21,7 @@ typedef struct worker {
     dstc_sim *sim;
     void *state;
     uint32_t *outcomes;
+    size_t grain; /* trials that it takes at once; see pace() */
     pthread_t thread;
 } worker;
 
@@ -138,16 +139,26 @@ static bool is_error(uint32_t outcome)
     return (outcome & ~DSTC_OUTCOME_OVER_BUDGET) != 0;
 }
 
+/* A trial may take nanoseconds or half a second, and a run must stop soon after its deadline. */
+static void pace(worker *self, double seconds)
+{
+    if (seconds > 0.2)
+        self->grain = 1;
+    else if (seconds < 0.02)
+        self->grain = 4 * self->grain < self->sim->grain ? 4 * self->grain : self->sim->grain;
+}
+
 /* Trials that were taken are always finished, so the finished ones have no gap. */
 static void *work(void *argument)
 {
     worker *self = argument;
     dstc_sim *sim = self->sim;
+    double time = now();
     do {
-        const size_t start = atomic_fetch_add(&sim->taken, sim->grain);
+        const size_t start = atomic_fetch_add(&sim->taken, self->grain);
         if (start >= sim->size)
             break;
-        const size_t count = sim->size - start < sim->grain ? sim->size - start : sim->grain;
+        const size_t count = sim->size - start < self->grain ? sim->size - start : self->grain;
         sim->type->run(self->state, sim->snr_db, sim->key, sim->first + start, count,
                        self->outcomes);
         size_t errors = 0;
@@ -156,7 +167,10 @@ static void *work(void *argument)
         memcpy(sim->outcomes + start, self->outcomes, count * sizeof *sim->outcomes);
         if (errors)
             atomic_fetch_add(&sim->errors, errors);
-    } while (atomic_load(&sim->errors) < sim->wanted_errors && now() < sim->deadline);
+        const double started = time;
+        time = now();
+        pace(self, time - started);
+    } while (atomic_load(&sim->errors) < sim->wanted_errors && time < sim->deadline);
     return NULL;
 }
 
@@ -189,7 +203,7 @@ static void run_wave(dstc_sim *sim)
     atomic_store(&sim->errors, 0);
     /* A thread that cannot be started only makes the wave slower. */
     unsigned started = 1;
-    while (started < sim->threads && started * sim->grain < sim->size &&
+    while (started < sim->threads && started < sim->size &&
            pthread_create(&sim->workers[started].thread, NULL, work, &sim->workers[started]) == 0)
         started++;
     work(&sim->workers[0]);
@@ -206,6 +220,9 @@ dstc_status dstc_sim_run(dstc_sim *sim, double snr_db, uint64_t first, uint64_t 
     if (!(fabs(snr_db) <= MAX_SNR_DB))
         return dstc_fail(why, "an SNR of %g dB is out of range. Use %g to %g.", snr_db, -MAX_SNR_DB,
                          MAX_SNR_DB);
+    for (unsigned i = 0; i < sim->threads; i++)
+        if (snr_db != sim->snr_db || !sim->workers[i].grain)
+            sim->workers[i].grain = 1;
     sim->snr_db = snr_db;
     sim->deadline = seconds > 0 ? now() + seconds : INFINITY;
     /* Keyed by the SNR itself, so that a point is the same in every sweep that holds it. */

@@ -38,6 +38,8 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
 
     The path "-" is standard output.
     """
+    if not os.path.basename(path):
+        raise ValueError(f"{os.fspath(path)!r} names no file. Add a file name.")
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:

@@ -19,6 +19,7 @@ def test_the_command_prints_the_facts(cli):
     ("algebraic:tx=2,relays=5,rx=3", 10), ("algebraic:tx=3,relays=3,rx=3", 9),
     ("algebraic:tx=4,relays=2,rx=8", 8), ("algebraic:tx=4,relays=8,rx=4", 32),
     ("algebraic:relays=4,matrices=identity", 1), ("algebraic:tx=2,relays=2,rx=2,source=uncoded", 2),
+    ("algebraic:relays=2,mod=8psk", 1), ("algebraic:relays=4,mod=8psk,gamma=53", 4),
     ("multihop:relays=3x2", 2), ("multihop:relays=3x3", 3), ("multihop:relays=2x2x2", 2),
     ("direct:tx=2,rx=3", 3), ("selection:relays=4", 4), ("repetition:relays=3", 3),
 ])

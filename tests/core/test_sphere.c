@@ -1,6 +1,7 @@
 #include "custom_code.h"
 #include "linear_model.h"
 
+#include <gr-dstc/sim.h>
 #include <gr-dstc/sphere.h>
 
 enum { BATCH = 25, MOST_BITS = 16 }; /* an odd batch, so that the last lanes stay empty */
@@ -236,6 +237,19 @@ static void a_hopeless_search_stops_at_its_budget(void **state)
     assert_int_equal(decode_with_paths("algebraic:tx=4,relays=8,rx=4", 9, 0, 1, 5, 5000), 1);
 }
 
+/* 128 unknowns at 30 dB, where the Babai point is often wrong near the root. */
+static void a_large_code_decodes_within_a_small_budget(void **state)
+{
+    (void)state;
+    dstc_code *code = make_code("algebraic:tx=4,relays=4,rx=4");
+    dstc_sim *sim = NULL;
+    assert_ok(dstc_sim_create(code, "node-budget=100000", 1, 1, &sim, NULL));
+    assert_ok(dstc_sim_run(sim, 30, 0, 96, 96, 0, NULL));
+    assert_in_range(dstc_sim_count(sim, DSTC_COUNT_ERRORS), 0, 1);
+    dstc_sim_destroy(sim);
+    dstc_code_destroy(code);
+}
+
 static void bad_settings_are_refused(void **state)
 {
     (void)state;
@@ -265,6 +279,7 @@ int main(void)
         cmocka_unit_test(mmse_is_exact_on_an_orthogonal_design),
         cmocka_unit_test(a_dead_or_broken_channel_needs_no_search),
         cmocka_unit_test(a_hopeless_search_stops_at_its_budget),
+        cmocka_unit_test(a_large_code_decodes_within_a_small_budget),
         cmocka_unit_test(bad_settings_are_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -11,7 +11,7 @@ import os
 import re
 import signal
 import sys
-from typing import List, NoReturn, Optional, Sequence
+from typing import Any, List, NoReturn, Optional, Sequence
 
 from .. import __version__
 
@@ -26,7 +26,23 @@ _FIXES = {
 }
 
 
+class _StoreOnce(argparse.Action):
+    """argparse would silently keep only the last of "--down 0:0 --down 0:1"."""
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any,
+                 option_string: Optional[str] = None) -> None:
+        given = vars(namespace).setdefault("_given", set())
+        if self.dest in given:
+            parser.error(f"{option_string} is given twice; give it once, with commas in a list")
+        given.add(self.dest)
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.register("action", None, _StoreOnce)
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See '{self.prog} --help'.")
 
@@ -68,10 +84,12 @@ def _explain(error: Exception) -> str:
 
 def main(words: Optional[Sequence[str]] = None) -> int:
     # A job that is told to stop cleans up as it does for Ctrl-C.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, signal.default_int_handler)
+    words = sys.argv[1:] if words is None else words
     try:
-        arguments = build_parser().parse_args(
-            _join_negative_values(sys.argv[1:] if words is None else words))
+        arguments = build_parser().parse_args(_join_negative_values(words))
         outcome = arguments.run(arguments)
         text = json.dumps(outcome.report) if arguments.json else outcome.text
         if text:
@@ -85,4 +103,11 @@ def main(words: Optional[Sequence[str]] = None) -> int:
         return 128 + signal.SIGPIPE
     except (ValueError, OSError, MemoryError) as error:
         print("dstc:", _explain(error), file=sys.stderr)
+        return 2
+    except TypeError:
+        # The bindings take only UTF-8, though a path that stays in Python may be anything.
+        odd = [word for word in words if re.search("[\\udc80-\\udcff]", word)]
+        if not odd:
+            raise
+        print(f"dstc: {odd[0]!r} is not UTF-8. Retype it, or rename the file.", file=sys.stderr)
         return 2
