@@ -52,9 +52,11 @@ templates:
 documentation: |-
     Writes SigMF (.sigmf-meta, or a .sigmf archive) with an annotation for each burst of a Transmitter or a Relay Node, or raw .cf32, .cs16, .cs8 or .cu8 samples. The files are complete once the flowgraph stops.
 
+    File: its ending chooses the format.
     Sample Rate: in samples a second, for the metadata; 0 leaves it out.
     Antennas: inputs. They become channels, sample by sample.
     Format: the datatype of SigMF, which is cf32 unless it is chosen. Integers clip at 1.
     Frequency: of the carrier, for the metadata; 0 leaves it out.
+    Description: free text for the metadata.
 
 file_format: 1

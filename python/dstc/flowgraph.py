@@ -21,19 +21,19 @@ def keep_alive(block: Any) -> None:
 
 
 def widen_buffers(block: Any, ports: int) -> None:
-    """For what feeds or is a Python block, since a call costs as much as 10,000 samples."""
+    """Fewer and larger calls, since a call into Python or a switch of thread is dear."""
     for port in range(ports):  # the form without a port prints a line
         block.set_min_output_buffer(port, 1 << 16)
 
 
 class FallibleBlock(gr.sync_block):
-    """Ends the flowgraph at its first failure, which check() then raises."""
+    """Ends the flowgraph at its first failure, which check() then raises. Keep a reference to it
+    for as long as the flowgraph may run."""
 
     def __init__(self, name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
         gr.sync_block.__init__(self, name, list(inputs), list(outputs))
         self.error: Optional[Exception] = None
         self.logs_errors = True
-        keep_alive(self)
 
     def check(self) -> None:
         if self.error:

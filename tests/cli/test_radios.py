@@ -70,6 +70,14 @@ def test_a_soapy_relay_answers_a_fixed_count_of_samples_later(cli, tmp_path):
     assert np.abs(load(tmp_path / "radio.cf32")[:len(expected)] - expected).max() < 0.01
 
 
+def test_two_antennas_go_out_in_step(cli, tmp_path):
+    code = "algebraic:tx=2,relays=2,rx=2"
+    SoapyNodes(cli).tx(code, "radio.cf32")
+    cli.run("tx", code, "in", "--to", "file.cf32", "--turnaround", 512)
+    expected = load(tmp_path / "file.cf32")
+    assert np.abs(load(tmp_path / "radio.cf32")[:len(expected)] - expected).max() < 2**-11
+
+
 def test_the_dac_never_clips_and_an_overflow_costs_one_burst(cli, tmp_path):
     nodes = SoapyNodes(cli)
     cycle = nodes.tx("direct", "s.cf32", "--amplitude", 1, "--turnaround", 4096)["samples"] // 7

@@ -2,7 +2,7 @@ import argparse
 
 from .. import dstc_python
 from . import ports
-from .common import Outcome, add_code, node, whole_number
+from .common import Outcome, add_code, node, show_progress, whole_number
 
 HELP = "be one relay: hear bursts, and answer each in its slot"
 
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
                          "'dstc mix'.")
     code, port = dstc_python.Code(arguments.code), ports.output(arguments)
     source = Input(ports.inputs(arguments)[0], 1)
-    with Node(arguments.rate or waveform_rate(code, source)) as graph:
+    with Node(arguments.rate or waveform_rate(code, source), show_progress) as graph:
         report = relay(graph, code, arguments.node, source, port, arguments.amplitude,
                        arguments.latency, arguments.duration)
     text = f"Answered {report['packets']} burst(s) in {report['samples']} samples."

@@ -4,7 +4,7 @@ from typing import Any, Dict
 
 from .. import dstc_python
 from . import ports
-from .common import Outcome, add_code
+from .common import Outcome, add_code, show_progress
 
 HELP = "receive a file, from a radio or a recording"
 
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from ..nodes.receiving import antennas_of_each, receive_file
     code = dstc_python.Code(arguments.code)
     sources = open_inputs(ports.inputs(arguments), antennas_of_each(code, len(arguments.inputs)))
-    with Node(arguments.rate or waveform_rate(code, sources[0])) as node:
+    with Node(arguments.rate or waveform_rate(code, sources[0]), show_progress) as node:
         report = receive_file(node, code, sources, arguments.file, arguments.partial,
                               arguments.duration)
     if report["diagnosis"]:

@@ -2,7 +2,7 @@ import argparse
 
 from .. import dstc_python
 from . import ports
-from .common import Outcome, add_code, whole_number
+from .common import Outcome, add_code, show_progress, whole_number
 
 HELP = "send a file as bursts, to a radio or a recording"
 
@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from ..nodes.ports import DEFAULT_RATE, Node
     from ..nodes.sending import send_file
     code, port = dstc_python.Code(arguments.code), ports.output(arguments)
-    with Node(arguments.rate or DEFAULT_RATE) as node:
+    with Node(arguments.rate or DEFAULT_RATE, show_progress) as node:
         report = send_file(
             node, code, arguments.file, port, arguments.packet_bytes, arguments.repeat,
             arguments.turnaround, outer=arguments.outer, amplitude=arguments.amplitude,

@@ -123,13 +123,17 @@ def _sum(node: Node, streams: Sequence[Any], all_taps: np.ndarray, channel: Chan
             chain.append(dstc_python.fading_link(1, 1, 0, 0.0, channel.seed, channel.doppler,
                                                  link=row * (len(streams) + 1) + column + 1))
         node.top.connect(stream, *chain)
+        widen_buffers(chain[0], 1)
         terms.append(chain[-1])
     if channel.noise_power or not terms:
         terms.append(dstc_python.fading_link(1, 1, 0, channel.noise_power, channel.seed,
                                              link=row * (len(streams) + 1)))
-        node.top.connect(blocks.null_source(gr.sizeof_gr_complex), terms[-1])
+        silence = blocks.null_source(gr.sizeof_gr_complex)
+        widen_buffers(silence, 1)
+        node.top.connect(silence, terms[-1])
     adder = blocks.add_cc()
-    widen_buffers(adder, 1)
+    for block in terms + [adder]:
+        widen_buffers(block, 1)
     node.into(terms, adder)
     return adder
 

@@ -5,7 +5,7 @@ from typing import List
 import numpy as np
 from gnuradio import gr
 
-from ..flowgraph import DONE, keep_alive
+from ..flowgraph import DONE
 
 
 class Padding(gr.basic_block):
@@ -16,7 +16,6 @@ class Padding(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._start, self._stop, self._end = before, before + length, before + length + after
         self._sent = 0
-        keep_alive(self)
 
     def _is_copying(self) -> bool:
         return self._start <= self._sent < self._stop

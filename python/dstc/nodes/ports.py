@@ -62,13 +62,14 @@ def open_inputs(ports: Sequence[Port], antennas: int) -> List[Input]:
 class Node(contextlib.AbstractContextManager):
     """Its recording is kept if the block ends well or by Ctrl-C, and taken back if it fails."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: float, show: Callable[[str], None] = lambda text: None) -> None:
         self.top = gr.top_block("dstc")
         self.rate = rate
+        self._show = show
         self.writer: Optional[Writer] = None
         self.was_stopped = False
         self._fallible: List[flowgraph.FallibleBlock] = []
-        self._radios: List[Any] = []
+        self._kept: List[Any] = []  # GNU Radio holds no reference to a block written in Python
         self._sends_by_radio = False
 
     def __exit__(self, error_type: Any, *_: Any) -> None:
@@ -92,15 +93,17 @@ class Node(contextlib.AbstractContextManager):
         if port.channels:
             raise ValueError("--channels is for recordings. Choose a radio's channels in its ARGS.")
         ratio = rate_ratio(port.rate or self.rate, self.rate)
-        self._radios.append(open_radio(port.name, False, antennas, port.rate or self.rate,
+        self._kept.append(open_radio(port.name, False, antennas, port.rate or self.rate,
                                        port.tuning))
-        return resample(self.top, [(self._radios[-1], each) for each in range(antennas)], ratio)[0]
+        return resample(self.top, [(self._kept[-1], each) for each in range(antennas)], ratio)[0]
 
     def through(self, streams: Sequence[Any], make: Callable[[], Any]) -> List[Any]:
         """Passes each stream through a block of its own."""
         made = [make() for _ in streams]
+        self._kept += made
         for stream, block in zip(streams, made):
             self.top.connect(stream, block)
+            flowgraph.widen_buffers(block, 1)
         return made
 
     def into(self, streams: Sequence[Any], block: Any) -> None:
@@ -118,7 +121,7 @@ class Node(contextlib.AbstractContextManager):
         """A recording is annotated with `bursts`, or else from the tags."""
         if port.driver:
             sink = open_radio(port.name, True, len(streams), self.rate, port.tuning)
-            self._radios.append(sink)
+            self._kept.append(sink)
             self._sends_by_radio = True
         else:
             layout = Layout(CF32, len(streams), rate=self.rate, waveform_rate=waveform_rate,
@@ -127,9 +130,14 @@ class Node(contextlib.AbstractContextManager):
             sink = self.watch(WriteBlock(self.writer, len(streams), annotates=bursts is None))
         self.into(streams, sink)
 
-    def run(self, is_finished: Callable[[], bool] = lambda: False) -> None:
-        self.was_stopped = flowgraph.run(
-            self.top, lambda: any(block.error for block in self._fallible) or is_finished())
+    def run(self, is_finished: Callable[[], bool] = lambda: False,
+            progress: Callable[[], str] = str) -> None:
+        def look() -> bool:
+            self._show(progress())
+            return any(block.error for block in self._fallible) or is_finished()
+
+        self.was_stopped = flowgraph.run(self.top, look)
+        self._show("")
         if self.was_stopped:  # an impatient second Ctrl-C must not cost the files
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, signal.SIG_IGN)

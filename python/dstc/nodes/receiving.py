@@ -83,7 +83,7 @@ def receive_file(node: Node, code: Any, sources: Sequence[Input], path: str, par
                        seconds), receiver)
     node.top.msg_connect(receiver, "pdus", node.watch(sink), "pdus")
     with contextlib.closing(gatherer):
-        node.run(_when_whole(gatherer, sources))
+        node.run(_when_whole(gatherer, sources), lambda: f"{gatherer.heard} packets came")
         sink.finish()
         best = gatherer.best()
         written = bool(best and (best.is_whole or partial))

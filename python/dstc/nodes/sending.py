@@ -56,7 +56,8 @@ def send_file(node: Node, code: Any, path: str, port: Port, packet_bytes: int, r
             streams = node.through(streams, lambda: Padding(
                 length=repeat * parcel.count * cycle, after=_SOAPY_FLUSH_SAMPLES))
         node.send(streams, port, node.rate, f"{code.name}, source")
-        node.run()
+        node.run(progress=lambda: f"{transmitter.counts()['packets']} of {repeat * parcel.count} "
+                 "packets sent")
     packets = transmitter.counts()["packets"]
     samples = node.writer.samples if node.writer else packets * cycle
     return {"packets": packets, "bytes": parcel.size, "antennas": transmitter.antennas,

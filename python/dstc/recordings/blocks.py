@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from ..files import Path
-from ..flowgraph import DONE, FallibleBlock, widen_buffers
+from ..flowgraph import DONE, FallibleBlock, keep_alive, widen_buffers
 from .datatypes import CF32
 from .layout import MAX_CHANNELS, Burst, Layout
 from .reader import Reader
@@ -103,6 +103,7 @@ class RecordingSource(gr.hier_block2):
         gr.hier_block2.__init__(self, "dstc_recording_source", streams(0), streams(antennas))
         self._playback = Playback(self, Reader(path, sample_format, antennas), antennas, channels,
                                   samp_rate, file_rate)
+        keep_alive(self._playback.block)
         for antenna, output in enumerate(self._playback.outputs):
             self.connect(output, (self, antenna))
 
@@ -164,6 +165,7 @@ class RecordingSink(gr.hier_block2):
         gr.hier_block2.__init__(self, "dstc_recording_sink", streams(antennas), streams(0))
         layout = Layout(CF32, antennas, rate=samp_rate or None, frequency=frequency or None)
         self._write = _ClosingWriteBlock(Writer(path, layout, sample_format, description), antennas)
+        keep_alive(self._write)
         for antenna in range(antennas):
             self.connect((self, antenna), (self._write, antenna))
 
