@@ -10,6 +10,7 @@ import pmt
 from gnuradio import gr
 
 DONE = -1  # from work()
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _LOOK_SECONDS = 0.05
 
 _blocks: List[Any] = []
@@ -113,8 +114,10 @@ def _noting_signals() -> Iterator[List[int]]:
     """A signal must not leave the scheduler running, however often it comes."""
     seen: List[int] = []
     is_main = threading.current_thread() is threading.main_thread()
+    under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
     before = {number: signal.signal(number, lambda got, _: seen.append(got))
-              for number in (signal.SIGINT, signal.SIGTERM) if is_main}
+              for number in STOP_SIGNALS
+              if is_main and not (under_nohup and number == signal.SIGHUP)}
     try:
         yield seen
     finally:

@@ -161,7 +161,7 @@ def test_our_archive_is_a_plain_tar_and_survives_a_cut(tmp_path):
     ("cu8", {"bits": 8}), ("ci24", {"bits": 24, "extensible": True}), ("ci32", {"bits": 32}),
     ("cf32", {"bits": 32, "tag": 3, "extensible": True}), ("cf64", {"bits": 64, "tag": 3}),
     ("ci16_be", {"magic": b"RIFX"}), ("ci16", {"size": 0}), ("ci16", {"size": 2**32 - 1}),
-    ("ci16", {"size": 10**6}),
+    ("ci16", {"size": 10**6}), ("ci16", {"size": 4000}), ("ci16", {"after": b"TAG" + bytes(125)}),
     ("ci16", {"before": chunk(b"auxi", b"odd"), "after": chunk(b"LIST", b"INFO" * 9)}),
     ("ci16", {"before": chunk(b"auxi", b"odd")[:-1]}),
     ("ci16", {"magic": b"RF64", "size": 2**32 - 1, "after": chunk(b"LIST", b"INFO"),

@@ -70,7 +70,8 @@ def test_pipes_carry_any_format_and_clipping_is_counted(cli):
     data, report = process.communicate(stored(samples, "ci16") + b"cut", timeout=60)
     doubled = np.frombuffer(stored(samples, "ci16"), "<i2") / 2**14
     assert data == stored(doubled.view(complex), "cu8")
-    assert json.loads(report)["clipped"] == np.sum(np.abs(np.round(doubled * 128)) > 128) > 0
+    clipped = json.loads(report.splitlines()[-1])["clipped"]
+    assert clipped == np.sum(np.abs(np.round(doubled * 128)) > 128) > 0
 
 
 @pytest.mark.parametrize("words, cause", [

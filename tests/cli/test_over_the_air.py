@@ -56,11 +56,12 @@ def test_a_pipeline_carries_standard_input_to_standard_output(cli, tmp_path):
     assert (done.returncode, done.stdout) == (0, message(3000)), done.stderr
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_ctrl_c_leaves_a_valid_recording(cli, tmp_path, stop):
     data = tmp_path / "s.sigmf-data"
     with cli.start("tx", "direct", "in", "--repeat", 10**9, "--to", "s.sigmf-meta", "--json",
-                   stdout=subprocess.PIPE) as process:
+                   stdout=subprocess.PIPE,
+                   preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)) as process:
         try:
             wait_until(lambda: data.exists() and data.stat().st_size > 1 << 21)
         finally:

@@ -2,6 +2,7 @@
 import json
 import os
 import pathlib
+import sys
 
 import numpy as np
 import pytest
@@ -157,15 +158,41 @@ def test_noise_alone_gives_nothing_and_says_so(dstc, samples):
 def test_the_wrong_code_is_named(dstc, air):
     report = dstc("rx", CODE + ",mod=16qam", "out", "--from", "air.sigmf-meta", status=1)
     assert report["packets"] == 0 and "code" in report["diagnosis"]
+    assert dstc("relay", CODE + ",mod=16qam", "--node", "0:0", "--from", "s.cf32", "--to", "r.cf32",
+                status=1)["wrong_code"] == 6
+
+
+def test_no_file_of_a_recording_is_replaced_by_what_is_read_from_it(dstc, tmp_path):
+    write_sigmf(tmp_path, bytes(80), metadata(dataset="y.cf32"), "y.cf32")
+    for name in ("y.cf32", "x.sigmf-meta"):
+        assert "is an input" in dstc("rx", CODE, name, "--from", "x", status=2)
+    assert "is an input" in dstc("mix", "--from", "x", "--to", "x.sigmf-data", status=2)
+
+
+def test_what_is_left_out_is_warned_of(dstc, tmp_path):
+    def warnings(*words, status=0):
+        return " ".join(dstc(*words, status=status)["warnings"])
+
+    assert warnings("tx", CODE, "in", "--to", "s.sigmf", "--to-format", "cs8") == ""
+    assert "rounding" in warnings("tx", CODE, "in", "--to", "s.cs8", "--amplitude", 0.001)
+    os.truncate("s.sigmf", 50000)
+    (tmp_path / "s.wav").write_bytes(wav_bytes(bytes(400), size=4000))
+    for name in ("s.sigmf", "s.wav"):
+        assert "cut short" in warnings("mix", "--from", name, "--to", "m.cf32")
+    path = write_sigmf(tmp_path, bytes(80), metadata(num_channels=2))
+    assert "first 1 of the 2" in warnings("rx", CODE, "out", "--from", path, status=1)
 
 
 @pytest.mark.parametrize("words, cause", [
     (("tx", CODE, "none", "--to", "s.cf32"), "none: No such file"),
-    (("tx", CODE, "x.cf32", "--to", "x.cf32"), "its own samples"),
+    (("tx", CODE, "x.cf32", "--to", "x.cf32"), "is an input"),
     (("tx", CODE, "in", "--to", "s.cf32", "--waveform", "single"), "single"),
     (("relay", CODE, "--node", "0:2", "--from", "x.cf32", "--to", "s.cf32"), "relay"),
     (("rx", CODE, "no/out", "--from", "x.cf32"), "no/out: No such file"),
-    (("rx", CODE, "x.cf32", "--from", "x.cf32"), "the recording itself"),
+    (("rx", CODE, "x.cf32", "--from", "x.cf32"), "is an input"),
+    (("relay", CODE, "--node", "0:0", "--from", "x.cf32", "--to", "x.cf32"), "is an input"),
+    (("tx", "cyclic:relays=9,order=57", sys.executable, "--to", "s.cf32", "--packet-bytes", 16384),
+     "Lower --packet-bytes"),
     (("rx", CODE, "out", "--from", "x.cf32", "--from", "x.cf32"), "2 inputs")])
 def test_bad_usage_writes_nothing(dstc, words, cause):
     saved(noise(10))

@@ -1,6 +1,7 @@
 """What tx, relay, rx and mix share: the flags of their ports, and their outcome."""
 import argparse
 import re
+import sys
 from typing import TYPE_CHECKING, Any, Callable, Dict, List
 
 from .common import Outcome, number, whole_number
@@ -83,11 +84,20 @@ def output(arguments: argparse.Namespace) -> "Port":
                 tuning=Tuning(arguments.freq, arguments.tx_gain, arguments.tx_antenna))
 
 
-def sent(node: "Node", port: "Port", report: Dict[str, Any], text: str) -> Outcome:
+def tell(node: "Node", report: Dict[str, Any]) -> Dict[str, Any]:
+    """Prints what the user should know of the run, and gives the whole report."""
+    for line in filter(None, node.warnings + [report.get("diagnosis", "")]):
+        print("dstc:", line, file=sys.stderr)
+    return {**report, "warnings": node.warnings, "stopped": node.was_stopped}
+
+
+def sent(node: "Node", port: "Port", report: Dict[str, Any], text: str, status: int = 0) -> Outcome:
     """The outcome of a command that writes samples."""
     clipped = node.writer.clipped if node.writer else 0
     if clipped:
-        text += f"\n{clipped} values were clipped. Lower the level, or write cf32."
-    return Outcome({**report, "clipped": clipped, "stopped": node.was_stopped},
+        node.warnings.append(f"{clipped} values were clipped. Lower the level, or write cf32.")
+    if node.writer and node.writer.is_too_weak:
+        node.warnings.append("the signal is lost in rounding. Raise the level, or write cf32.")
+    return Outcome(tell(node, {**report, "clipped": clipped}),
                    ("Stopped. " if node.was_stopped else "") + text,
-                   STOPPED if node.was_stopped else 0, port.is_standard)
+                   STOPPED if node.was_stopped else status, port.is_standard)

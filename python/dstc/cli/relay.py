@@ -32,4 +32,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
         report = relay(graph, code, arguments.node, source, port, arguments.amplitude,
                        arguments.latency, arguments.duration)
     text = f"Answered {report['packets']} burst(s) in {report['samples']} samples."
-    return ports.sent(graph, port, report, f"{text}\n{report['diagnosis']}".strip())
+    is_misconfigured = not report["packets"] and (report["wrong_code"] or report["wrong_version"])
+    return ports.sent(graph, port, report, text, 1 if is_misconfigured else 0)

@@ -1,5 +1,4 @@
 import argparse
-import sys
 from typing import Any, Dict
 
 from .. import dstc_python
@@ -40,8 +39,6 @@ def run(arguments: argparse.Namespace) -> Outcome:
     with Node(arguments.rate or waveform_rate(code, sources[0]), show_progress) as node:
         report = receive_file(node, code, sources, arguments.file, arguments.partial,
                               arguments.duration)
-    if report["diagnosis"]:
-        print("dstc:", report["diagnosis"], file=sys.stderr)
     status = 0 if report["whole"] else ports.STOPPED if node.was_stopped else 1
-    return Outcome({**report, "stopped": node.was_stopped}, _summary(report, arguments.file),
+    return Outcome(ports.tell(node, report), _summary(report, arguments.file),
                    status, Port(arguments.file).is_standard)

@@ -1,5 +1,6 @@
 """A flowgraph and its ports: files, pipes and radios."""
 import contextlib
+import os
 import signal
 import time
 from dataclasses import dataclass
@@ -13,8 +14,9 @@ from ..recordings.datatypes import CF32
 from ..recordings.layout import Burst, Layout
 from ..recordings.reader import PIPE, Reader
 from ..recordings.resampler import rate_ratio, resample
-from ..recordings.writer import Writer
-from .radios import Tuning, driver_of, open_radio
+from ..recordings.writer import Writer, files_of
+from .padding import Padding, Silence
+from .radios import SOAPY, Tuning, driver_of, open_radio
 
 DEFAULT_RATE = 1e6
 _DRAIN_SECONDS = 0.5  # for a radio to send what its buffers still hold
@@ -52,6 +54,15 @@ class Input:
     def is_file(self) -> bool:
         return self.reader is not None and not self.reader.is_pipe
 
+    def warnings(self, antennas: int) -> List[str]:
+        found = []
+        if antennas < self.layout.channels and not self.port.channels:
+            found.append(f"only the first {antennas} of the {self.layout.channels} channels of "
+                         f"{self.port.name} are read. Choose with --channels.")
+        if self.layout.is_cut:
+            found.append(f"{self.port.name} is cut short, and only what is left of it is read.")
+        return found
+
 
 def open_inputs(ports: Sequence[Port], antennas: int) -> List[Input]:
     if sum(port.is_standard for port in ports) > 1:
@@ -71,6 +82,8 @@ class Node(contextlib.AbstractContextManager):
         self._fallible: List[flowgraph.FallibleBlock] = []
         self._kept: List[Any] = []  # GNU Radio holds no reference to a block written in Python
         self._sends_by_radio = False
+        self.input_files: List[str] = []
+        self.warnings: List[str] = []
 
     def __exit__(self, error_type: Any, *_: Any) -> None:
         if self.writer:
@@ -82,6 +95,12 @@ class Node(contextlib.AbstractContextManager):
         self._fallible.append(block)
         return block
 
+    def check_is_no_input(self, *outputs: str) -> None:
+        for output in filter(os.path.isfile, outputs):
+            if any(os.path.samefile(output, path) for path in self.input_files):
+                raise ValueError(f"{output} is an input, and would be replaced. Write to another "
+                                 "file.")
+
     def listen(self, source: Input, antennas: int, endless: bool = False) -> List[Any]:
         """Gives an endpoint for each antenna, at the node's rate."""
         port = source.port
@@ -89,18 +108,19 @@ class Node(contextlib.AbstractContextManager):
             source.playback = Playback(self.top, source.reader, antennas, port.channels, self.rate,
                                        port.rate, endless)
             self.watch(source.playback.block)
+            self.input_files += source.reader.paths
+            self.warnings += source.warnings(antennas)
             return source.playback.outputs
         if port.channels:
             raise ValueError("--channels is for recordings. Choose a radio's channels in its ARGS.")
         ratio = rate_ratio(port.rate or self.rate, self.rate)
         self._kept.append(open_radio(port.name, False, antennas, port.rate or self.rate,
-                                       port.tuning))
+                                     port.tuning))
         return resample(self.top, [(self._kept[-1], each) for each in range(antennas)], ratio)[0]
 
     def through(self, streams: Sequence[Any], make: Callable[[], Any]) -> List[Any]:
         """Passes each stream through a block of its own."""
         made = [make() for _ in streams]
-        self._kept += made
         for stream, block in zip(streams, made):
             self.top.connect(stream, block)
             flowgraph.widen_buffers(block, 1)
@@ -117,8 +137,15 @@ class Node(contextlib.AbstractContextManager):
         return self.through(streams, lambda: blocks.head(gr.sizeof_gr_complex, samples))
 
     def send(self, streams: Sequence[Any], port: Port, waveform_rate: Optional[float],
-             description: str, bursts: Optional[Sequence[Burst]] = None) -> None:
-        """A recording is annotated with `bursts`, or else from the tags."""
+             description: str, bursts: Optional[Sequence[Burst]] = None,
+             silence: Silence = Silence()) -> None:
+        """A recording is annotated with `bursts`, or else from the tags. `silence` is for a
+        Soapy radio."""
+        if port.driver == SOAPY:
+            padding = Padding(len(streams), silence)
+            self._kept.append(padding)
+            self.into(streams, padding)
+            streams = [(padding, each) for each in range(len(streams))]
         if port.driver:
             sink = open_radio(port.name, True, len(streams), self.rate, port.tuning)
             self._kept.append(sink)
@@ -126,6 +153,7 @@ class Node(contextlib.AbstractContextManager):
         else:
             layout = Layout(CF32, len(streams), rate=self.rate, waveform_rate=waveform_rate,
                             frequency=port.tuning.frequency, bursts=bursts or ())
+            self.check_is_no_input(*files_of(port.name))
             self.writer = Writer(port.name, layout, port.sample_format, description)
             sink = self.watch(WriteBlock(self.writer, len(streams), annotates=bursts is None))
         self.into(streams, sink)
@@ -139,7 +167,7 @@ class Node(contextlib.AbstractContextManager):
         self.was_stopped = flowgraph.run(self.top, look)
         self._show("")
         if self.was_stopped:  # an impatient second Ctrl-C must not cost the files
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in flowgraph.STOP_SIGNALS:
                 signal.signal(number, signal.SIG_IGN)
         elif self._sends_by_radio:
             time.sleep(_DRAIN_SECONDS)

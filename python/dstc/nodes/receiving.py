@@ -27,14 +27,11 @@ def antennas_of_each(code: Any, ports: int) -> int:
     return int(code.rx // ports)
 
 
-def _check_writable(path: str, sources: Sequence[Input]) -> None:
+def _check_writable(node: Node, path: str) -> None:
     """Before listening, since a radio does not send its bursts again."""
     if os.path.isdir(path):
         raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), path)
-    if os.path.isfile(path) and any(source.is_file and os.path.exists(source.port.name)
-                                    and os.path.samefile(path, source.port.name)
-                                    for source in sources):
-        raise ValueError(f"{path} is the recording itself. Write to another file.")
+    node.check_is_no_input(path)
     spool_beside(path).close()
 
 
@@ -68,7 +65,6 @@ def _diagnose(gatherer: Gatherer, heard: str) -> str:
 
 def receive_file(node: Node, code: Any, sources: Sequence[Input], path: str, partial: bool,
                  seconds: Optional[float]) -> Dict[str, Any]:
-    _check_writable(path, sources)
     gatherer = Gatherer(lambda: spool_beside(path))
     sums = dict.fromkeys(_ESTIMATES, 0.0)
 
@@ -82,6 +78,7 @@ def receive_file(node: Node, code: Any, sources: Sequence[Input], path: str, par
     node.into(node.cut([stream for source in sources for stream in node.listen(source, each)],
                        seconds), receiver)
     node.top.msg_connect(receiver, "pdus", node.watch(sink), "pdus")
+    _check_writable(node, path)
     with contextlib.closing(gatherer):
         node.run(_when_whole(gatherer, sources), lambda: f"{gatherer.heard} packets came")
         sink.finish()

@@ -3,7 +3,7 @@ from typing import Any, Dict, Optional, Tuple
 
 from ..air import RelayNode
 from ..flowgraph import widen_buffers
-from .padding import Padding
+from .padding import Silence
 from .ports import Input, Node, Port
 from .radios import SOAPY, UHD
 
@@ -24,12 +24,10 @@ def relay(node: Node, code: Any, place: Tuple[int, int], source: Input, port: Po
     node.into(node.cut(node.listen(source, 1), seconds), block)
     if not port.driver:
         widen_buffers(block, 1)
-    answers = [block]
-    if port.driver == SOAPY:
-        # gr-soapy cannot time a burst. So one sample goes out for each that comes in, behind
-        # enough silence that the radio never runs dry.
-        lead = min(round(LATENCY_SECONDS * node.rate), MAX_LATENCY) if latency is None else latency
-        answers = node.through(answers, lambda: Padding(before=lead))
-    node.send(answers, port, node.rate, f"{code.name}, relay {place[0]}:{place[1]}")
+    # gr-soapy cannot time a burst. So one sample goes out for each that comes in, behind enough
+    # silence that the radio never runs dry.
+    lead = min(round(LATENCY_SECONDS * node.rate), MAX_LATENCY) if latency is None else latency
+    node.send([block], port, node.rate, f"{code.name}, relay {place[0]}:{place[1]}",
+              silence=Silence(before=lead))
     node.run(progress=lambda: f"{block.counts()['packets']} bursts answered")
     return {**block.counts(), "rate": node.rate, "diagnosis": block.diagnosis()}

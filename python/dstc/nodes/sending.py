@@ -8,10 +8,10 @@ from typing import IO, Any, Dict, Iterator, Optional
 from ..air import Transmitter
 from ..flowgraph import ByteSource
 from ..recordings.reader import PIPE
-from .padding import Padding
+from .padding import Silence
 from .parcels import Parcel
 from .ports import Node, Port
-from .radios import SOAPY, UHD
+from .radios import UHD
 
 FILE_TURNAROUND = 1024  # samples
 RADIO_TURNAROUND_SECONDS = 0.05  # for a relay's host to hear a burst and get its answer back out
@@ -36,26 +36,31 @@ def _seekable(path: str) -> Iterator[IO[bytes]]:
             yield spool
 
 
+def _transmitter(code: Any, packet_bytes: int, **settings: Any) -> Transmitter:
+    Transmitter(code, **settings)  # so that what is refused below is the size alone
+    try:
+        return Transmitter(code, packet_bytes=packet_bytes, **settings)
+    except ValueError as error:
+        raise ValueError(f"{error} Lower --packet-bytes.") from None
+
+
 def send_file(node: Node, code: Any, path: str, port: Port, packet_bytes: int, repeat: int,
               turnaround: Optional[int], **waveform: Any) -> Dict[str, Any]:
     """`waveform` holds further arguments of the Transmitter."""
     if turnaround is None:
         on_air = min(round(RADIO_TURNAROUND_SECONDS * node.rate), MAX_TURNAROUND)
         turnaround = max(FILE_TURNAROUND, on_air if port.driver else 0)
-    if os.path.isfile(path) and os.path.exists(port.name) and os.path.samefile(path, port.name):
-        raise ValueError(f"{path} would be replaced by its own samples. Write to another file.")
+    node.input_files += [] if path == PIPE else [path]
     with _seekable(path) as stream:
         parcel = Parcel(stream, packet_bytes)
-        transmitter = Transmitter(code, turnaround=turnaround, packet_bytes=parcel.packet_bytes,
-                                  bursts=port.driver == UHD, **waveform)
+        # On Soapy, length tags would flush the driver, but gr-soapy 3.10.5 can drop tagged bursts.
+        transmitter = _transmitter(code, parcel.packet_bytes, turnaround=turnaround,
+                                   bursts=port.driver == UHD, **waveform)
         node.top.connect(node.watch(ByteSource(parcel.packets(repeat))), transmitter)
         cycle = transmitter.cycle_length(parcel.packet_bytes)
-        streams = [(transmitter, each) for each in range(transmitter.antennas)]
-        if port.driver == SOAPY:
-            # Length tags would flush the driver, but gr-soapy 3.10.5 can drop every tagged burst.
-            streams = node.through(streams, lambda: Padding(
-                length=repeat * parcel.count * cycle, after=_SOAPY_FLUSH_SAMPLES))
-        node.send(streams, port, node.rate, f"{code.name}, source")
+        node.send([(transmitter, each) for each in range(transmitter.antennas)], port, node.rate,
+                  f"{code.name}, source",
+                  silence=Silence(0, repeat * parcel.count * cycle, _SOAPY_FLUSH_SAMPLES))
         node.run(progress=lambda: f"{transmitter.counts()['packets']} of {repeat * parcel.count} "
                  "packets sent")
     packets = transmitter.counts()["packets"]

@@ -1,5 +1,6 @@
 """SigMF archives: tar, plain or compressed, and zip. Nothing is unpacked to disk."""
 import contextlib
+import dataclasses
 import errno
 import functools
 import itertools
@@ -23,6 +24,7 @@ _MAX_MEMBERS = 10000
 class _Member(NamedTuple):
     size: int
     open: Callable[[], Any]
+    is_cut: bool = False
 
 
 @contextlib.contextmanager
@@ -44,8 +46,9 @@ def _tar_members(stream: IO[bytes]) -> Dict[str, _Member]:
     with contextlib.suppress(tarfile.ReadError):
         for entry in itertools.islice(tar, _MAX_MEMBERS):
             if entry.isfile():
-                members[entry.name] = _Member(_bytes_present(entry, tar, stream),
-                                              functools.partial(_extract, tar, entry, stream))
+                size = _bytes_present(entry, tar, stream)
+                members[entry.name] = _Member(size, functools.partial(_extract, tar, entry, size),
+                                              size < entry.size)
     return members
 
 
@@ -55,8 +58,8 @@ def _bytes_present(entry: tarfile.TarInfo, tar: tarfile.TarFile, stream: IO[byte
     return min(entry.size, os.fstat(stream.fileno()).st_size - entry.offset_data)
 
 
-def _extract(tar: tarfile.TarFile, entry: tarfile.TarInfo, stream: IO[bytes]) -> Any:
-    entry.size = _bytes_present(entry, tar, stream)
+def _extract(tar: tarfile.TarFile, entry: tarfile.TarInfo, size: int) -> Any:
+    entry.size = size
     return tar.extractfile(entry)
 
 
@@ -95,7 +98,7 @@ def open_archive(stream: IO[bytes], name: str) -> Tuple[IO[bytes], Layout]:
     member = members.get(named) or members.get(meta.removesuffix(sigmf.META) + sigmf.DATA)
     if not member:
         raise metadata.no_data("its data file")
-    layout = metadata.layout(member.size)
+    layout = dataclasses.replace(metadata.layout(member.size), is_cut=member.is_cut)
     with explaining_damage(name):
         return member.open(), layout
 

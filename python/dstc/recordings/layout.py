@@ -28,6 +28,7 @@ class Layout:
     waveform_rate: Optional[float] = None  # at which the bursts were made, if dstc made them
     frequency: Optional[float] = None  # Hz
     bursts: Sequence[Burst] = ()
+    is_cut: bool = False  # the file states more samples than it holds
 
     @property
     def step_bytes(self) -> int:

@@ -3,7 +3,7 @@ import contextlib
 import os
 import select
 import stat
-from typing import IO, Optional, Tuple
+from typing import IO, List, Optional, Tuple
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class Reader:
         path = os.fspath(path)
         self.name = "standard input" if path == PIPE else path
         self.samples = 0  # read so far
+        self.paths: List[str] = []  # of the files that make up the recording
         self._poll: Optional[select.poll] = None
         self._files = contextlib.ExitStack()
         with self._files:
@@ -90,6 +91,7 @@ class Reader:
         else:  # without waiting for the writer of a named pipe, who may be waiting for us
             stream = open(path, "rb", buffering=0,
                           opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK))
+            self.paths.append(path)
         self._files.enter_context(stream)
         if _size(stream) is None:
             self._poll = select.poll()
@@ -123,6 +125,7 @@ class Reader:
 
     def _open_sigmf(self, meta: str, data: str) -> Tuple[IO[bytes], Layout]:
         metadata = sigmf.Metadata(read_text(meta, sigmf.MAX_META_BYTES), meta)
+        self.paths.append(meta)
         named = os.path.join(os.path.dirname(meta), metadata.dataset) if metadata.dataset else data
         # A pair that was renamed still has the old name in core:dataset.
         found = next((path for path in (named, data) if os.path.exists(path)), None)

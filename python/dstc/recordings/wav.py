@@ -1,13 +1,16 @@
 """WAV as SDR programs write it: I on the left, Q on the right, and a pair for each antenna."""
 import os
+import re
 import struct
-from typing import IO, Optional, Tuple
+from typing import IO, Tuple
 
 from .datatypes import Datatype
 from .layout import MAX_CHANNELS, Layout, Span
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _MAX_CHUNKS = 10000
+_MAX_TRAILER = 128  # an ID3 tag is not a chunk
+_UNKNOWN_SIZES = (0x7FFFFFFF, 0xFFFFFFFF)
 _ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">"}
 
 
@@ -35,11 +38,17 @@ def _read_format(chunk: bytes, order: str, name: str) -> Tuple[Datatype, int, in
                      "or unknown. Save it as PCM or as floats.")
 
 
-def _data_size(stated: int, wide: Optional[int], left: int) -> Optional[int]:
-    if stated == 0xFFFFFFFF:
-        return wide or None
-    # A recorder that was stopped leaves 0, and past 4 GiB the field has wrapped round.
-    return None if stated == 0 or left >= 1 << 32 else stated
+def _data_size(stream: IO[bytes], start: int, stated: int, order: str) -> Tuple[int, bool]:
+    """A recorder that was stopped leaves 0 or an old size, and past 4 GiB the field wraps round.
+    So the size counts only if another chunk follows it. Also gives whether the file is cut."""
+    left = stream.seek(0, os.SEEK_END) - start
+    if stated >= left:
+        return left, stated > left and stated not in _UNKNOWN_SIZES
+    stream.seek(start + stated)
+    after = stream.read(9).removeprefix(b"\0").ljust(8, b"\xff")
+    kind, size = struct.unpack_from(order + "4sI", after)
+    is_chunk = re.fullmatch(rb"[ -~]{4}", kind) and size <= left - stated
+    return (stated if stated and (is_chunk or left - stated <= _MAX_TRAILER) else left), False
 
 
 def read_layout(stream: IO[bytes], name: str) -> Layout:
@@ -57,9 +66,9 @@ def read_layout(stream: IO[bytes], name: str) -> Layout:
         start = stream.tell()
         if kind == b"data":
             datatype, channels, rate = _read_format(form, order, name)
-            left = stream.seek(0, os.SEEK_END) - start
-            return Layout(datatype, channels, [Span(start, _data_size(size, wide, left))],
-                          rate or None)
+            size, is_cut = _data_size(stream, start, wide if wide and size == 0xFFFFFFFF else size,
+                                      order)
+            return Layout(datatype, channels, [Span(start, size)], rate or None, is_cut=is_cut)
         if kind == b"fmt ":
             form = stream.read(min(size, 40))
         elif kind == b"ds64":

@@ -5,7 +5,7 @@ import os
 import select
 import stat
 import tempfile
-from typing import IO, Iterator, Optional
+from typing import IO, Iterator, List, Optional
 
 import numpy as np
 
@@ -15,11 +15,19 @@ from .datatypes import CF32, Datatype, find_datatype, named_datatype
 from .layout import Burst, Layout
 from .reader import PIPE, sigmf_stem
 
+_LEAST_STEPS = 4
 _PATIENCE_MS = 100  # how long a full pipe may keep the scheduler from stopping
 
 
 def _is_special(path: str) -> bool:
     return path == PIPE or os.path.exists(path) and not os.path.isfile(path)
+
+
+def files_of(path: str) -> List[str]:
+    """The files that a recording of this name is written to."""
+    stem = sigmf_stem(path)
+    return [] if path == PIPE else [path] if stem is None else [stem + sigmf.DATA,
+                                                                stem + sigmf.META]
 
 
 def spool_beside(path: str) -> IO[bytes]:
@@ -87,6 +95,7 @@ class Writer:
         self._path = os.fspath(path)
         self.name = "standard output" if self._path == PIPE else self._path
         self.samples = self.clipped = 0
+        self._peak = 0.0  # watched only until it is high enough
         stem = sigmf_stem(self._path)
         self._is_archive = self._path.lower().endswith(sigmf.ARCHIVE)
         self._data_path = self._path if stem is None else stem + sigmf.DATA
@@ -94,6 +103,8 @@ class Writer:
         has_metadata = self._is_archive or stem is not None
         self._layout = dataclasses.replace(
             layout, datatype=_choose_datatype(self._path, sample_format, has_metadata))
+        kind, bits, _ = self._layout.datatype
+        self._least_peak = 0.0 if kind == "f" else _LEAST_STEPS * 2.0**(1 - bits)
         self._metadata = sigmf.MetadataWriter(self._layout, description) if has_metadata else None
         for burst in layout.bursts:
             self.annotate(burst)
@@ -141,6 +152,11 @@ class Writer:
             stream.truncate()
             stream.flush()
 
+    @property
+    def is_too_weak(self) -> bool:
+        """Whether there was a signal, and rounding to integers has all but erased it."""
+        return 0 < self._peak < self._least_peak
+
     def annotate(self, burst: Burst) -> None:
         if self._metadata:
             self._metadata.annotate(burst)
@@ -150,6 +166,8 @@ class Writer:
         if not self._stream:
             raise ValueError(f"{self.name} is closed. Open it again first.")
         data, clipped = self._layout.datatype.encode(samples)
+        if self._peak < self._least_peak:
+            self._peak = float(np.fmax.reduce(np.abs(samples), axis=None, initial=self._peak))
         poll = select.poll()
         poll.register(self._stream, select.POLLOUT)
         done = self._ahead
