@@ -44,15 +44,19 @@ struct CMUnitTest {
 #function, function                                                                        \
     }
 #define cmocka_run_group_tests(tests, set_up, tear_down)                                           \
-    run_tests(tests, sizeof(tests) / sizeof *(tests))
+    run_tests(tests, sizeof(tests) / sizeof *(tests), set_up, tear_down)
 
-static inline int run_tests(const struct CMUnitTest *tests, size_t count)
+static inline int run_tests(const struct CMUnitTest *tests, size_t count, int (*set_up)(void **),
+                            int (*tear_down)(void **))
 {
+    void *state = NULL;
+    if (set_up && set_up(&state) != 0)
+        return 1;
     for (size_t i = 0; i < count; i++) {
         puts(tests[i].name);
-        tests[i].run(&(void *){NULL});
+        tests[i].run(&state);
     }
-    return 0;
+    return tear_down ? tear_down(&state) : 0;
 }
 
 #endif
