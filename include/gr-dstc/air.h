@@ -35,7 +35,7 @@ typedef struct dstc_packet {
     uint64_t start; /* of its burst in the input */
     size_t length;
     double carrier_offset; /* the source's carrier less ours, in cycles a sample */
-    double clock_ppm;      /* how much faster the source's clock runs; 0 with a single carrier */
+    double clock_ppm;      /* how much faster the source's clock runs; NaN on a single carrier */
     double power, noise;   /* of a sample at one antenna; the power is without the noise */
     const float *gains;    /* [rx][paths]: the RMS amplitude that arrives over each path */
     unsigned paths;

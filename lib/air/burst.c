@@ -1,6 +1,9 @@
 #include "air/burst.h"
 
+#include "codes/linear.h"
+
 #include <liquid/liquid.h>
+#include <stdio.h>
 #include <string.h>
 
 const char *const dstc_waveform_names[] = {"ofdm", "single-carrier", NULL};
@@ -50,10 +53,22 @@ uint32_t dstc_burst_crc(const uint8_t *bytes, size_t size)
     return crc_generate_key(LIQUID_CRC_32, (unsigned char *)bytes, (unsigned)size);
 }
 
-/* Each node may keep a user's code at its own path; the CRC in the name stands for the file. */
+/* Each node may keep a user's code at its own path; the CRC in the name stands for the file. And a
+ * receiver may have more antennas than the source planned for, so "rx" counts only as far as it
+ * shapes the codeword. Bursts ignore "split". */
 uint16_t dstc_code_id(const dstc_code *code)
 {
-    const char *from_crc = strstr(code->name, ",crc="), *name = from_crc ? from_crc : code->name;
+    const char *from_crc = strstr(code->name, ",crc=");
+    char name[2 * DSTC_SPEC_MAX_LENGTH];
+    snprintf(name, sizeof name, "%s", from_crc ? from_crc : code->name);
+    char *split = strstr(name, ",split=");
+    if (split) {
+        const char *rest = split + 1 + strcspn(split + 1, ",");
+        memmove(split, rest, strlen(rest) + 1);
+    }
+    char *rx = strstr(name, "rx=");
+    if (rx)
+        rx[3] = (char)('0' + (code->linear && code->linear->layers ? code->linear->layers : 1));
     return (uint16_t)dstc_burst_crc((const uint8_t *)name, strlen(name));
 }
 

@@ -105,12 +105,12 @@ void dstc_ofdm_write(dstc_ofdm *ofdm, const dstc_cf32 *carriers, dstc_cf32 *out)
 }
 
 void dstc_ofdm_finish(dstc_ofdm *ofdm, dstc_cf32 *const *antennas, unsigned count, size_t length,
-                      float amplitude, double frequency, bool swapped)
+                      float amplitude, double frequency)
 {
     const float full_scale = 0.99F;
     float peak = 0;
-    dstc_tuner_set_frequency(&ofdm->tuner, swapped ? -frequency : frequency);
-    dstc_tuner_set_input(&ofdm->tuner, 0, amplitude, swapped, 0);
+    dstc_tuner_set_frequency(&ofdm->tuner, frequency);
+    dstc_tuner_set_input(&ofdm->tuner, 0, amplitude, false, 0);
     for (unsigned a = 0; a < count; a++) {
         dstc_tuner_run(&ofdm->tuner, antennas[a], 0, length, antennas[a]);
         peak = fmaxf(peak, ofdm->kernel->peak(antennas[a], length));

@@ -54,7 +54,7 @@ void dstc_ofdm_write(dstc_ofdm *ofdm, const dstc_cf32 *carriers, dstc_cf32 *out)
 
 /* Gives a burst its amplitude and carrier offset, within the range of a DAC. */
 void dstc_ofdm_finish(dstc_ofdm *ofdm, dstc_cf32 *const *antennas, unsigned count, size_t length,
-                      float amplitude, double frequency, bool swapped);
+                      float amplitude, double frequency);
 
 #define DSTC_DEFAULT_AMPLITUDE 0.2F
 

@@ -1,5 +1,7 @@
 #include "air/finder.h"
 
+#include <math.h>
+
 struct dstc_receiver {
     dstc_station station;
     dstc_modem *modem;
@@ -54,7 +56,8 @@ static dstc_packet describe(const dstc_heard *heard, dstc_mapper *mapper, const 
                          .start = heard->start < 0 ? 0 : (uint64_t)heard->start,
                          .length = heard->length,
                          .carrier_offset = heard->frequency,
-                         .clock_ppm = 1e6 * heard->clock,
+                         .clock_ppm =
+                             heard->header.waveform == DSTC_OFDM ? 1e6 * heard->clock : NAN,
                          .power = heard->power * unit * unit,
                          .noise = heard->noise * unit * unit,
                          .gains = mapper->gains,

@@ -153,7 +153,7 @@ static dstc_air_count answer(dstc_relay_node *node, dstc_heard *heard)
     if (!length)
         return DSTC_AIR_CRC_ERRORS;
     dstc_ofdm_finish(&node->station.ofdm, &node->samples, 1, length, node->amplitude,
-                     heard->frequency, heard->swapped);
+                     heard->frequency);
     node->answer = (dstc_burst){(const dstc_cf32 *const *)&node->samples, length, (uint64_t)start,
                                 header.sequence, header.hop};
     return DSTC_AIR_PACKETS;

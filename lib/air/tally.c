@@ -67,8 +67,9 @@ static void explain_silence(const dstc_tally *tally, const dstc_code *code, unsi
                      counts[DSTC_AIR_BAD_SAMPLES]);
     else
         dstc_explain(why,
-                     "no burst was found in %" PRIu64 " samples: only noise or silence. Check the "
-                     "frequency, the sample rate, the sample format and the gain.",
+                     "no burst was found in %" PRIu64 " samples: only noise or silence, or a "
+                     "signal that is far off. Check the frequency, the sample rate, the sample "
+                     "format and the gain.",
                      counts[DSTC_AIR_SAMPLES]);
 }
 
@@ -86,10 +87,16 @@ void dstc_tally_diagnose(const dstc_tally *tally, const dstc_code *code, unsigne
                      "%" PRIu64 " burst(s) were damaged, and %" PRIu64 " sample(s) are NaN, Inf or "
                      "huge. Check what wrote them.",
                      damaged, counts[DSTC_AIR_BAD_SAMPLES]);
+    else if (damaged && counts[DSTC_AIR_SWAPPED_IQ])
+        dstc_explain(why,
+                     "%" PRIu64 " burst(s) were damaged, and some had I and Q swapped. Check that "
+                     "no relay swaps them as it sends.",
+                     damaged);
     else if (damaged)
         dstc_explain(why,
-                     "%" PRIu64 " burst(s) failed their CRC: the signal is weak or clipped, or "
-                     "samples were dropped. Check the gains, or send shorter packets.",
+                     "%" PRIu64 " burst(s) failed their CRC: the signal is weak or clipped, "
+                     "samples were dropped, or relays are out of step. Check the gains, or send "
+                     "shorter packets.",
                      damaged);
     else if (counts[DSTC_AIR_TRUNCATED])
         dstc_explain(why, "the input ends inside a burst. Record for longer.");

@@ -116,7 +116,7 @@ dstc_status dstc_transmitter_send(dstc_transmitter *transmitter, const uint8_t *
     for (unsigned a = 0; a < antennas; a++)
         dstc_modem_write(transmitter->first, header, bytes, a, 0, transmitter->antennas[a]);
     dstc_ofdm_finish(&transmitter->station.ofdm, transmitter->antennas, antennas, length,
-                     transmitter->amplitude / sqrtf((float)antennas), 0, false);
+                     transmitter->amplitude / sqrtf((float)antennas), 0);
     transmitter->burst = (dstc_burst){(const dstc_cf32 *const *)transmitter->antennas, length,
                                       transmitter->next_start, sequence, 0};
     transmitter->next_start += cycle;

@@ -89,6 +89,13 @@ static unsigned diversity(const dstc_code *code, const ranks *found)
     unsigned order = (unsigned)found->network * code->rx;
     if (code->linear->selects_best && order)
         return code->relays[0];
+    /* If the relays add no rank, the network is a product of two Rayleigh matrices. It fails when
+     * the first keeps only rank k, and the second loses those k. */
+    const unsigned rank = (unsigned)found->network;
+    for (unsigned k = 0; code->stages == 1 && found->network <= found->source &&
+                         k <= smaller(rank, code->relays[0]);
+         k++)
+        order = smaller(order, (rank - k) * (code->relays[0] - k) + k * code->rx);
     for (unsigned hop = 0; hop < code->stages; hop++) {
         const unsigned in = hop ? DSTC_MAX_RX : (unsigned)found->source;
         const unsigned out = hop + 1 < code->stages ? DSTC_MAX_RX : code->rx;

@@ -6,20 +6,6 @@
  * antennas, and in blocks across time, where the true colour is faint. */
 static const float SPATIAL_PRIOR = 1.5F, TEMPORAL_PRIOR = 24;
 
-static inline void transpose(vfloat square[LANES])
-{
-#pragma GCC unroll 4
-    for (int pass = 1; pass < LANES; pass *= 2) {
-        vfloat zipped[LANES];
-#pragma GCC unroll 8
-        for (int i = 0; i < LANES / 2; i++) {
-            zipped[2 * i] = VSHUFFLE(square[i], square[i + LANES / 2], LANE_ZIP_LOW);
-            zipped[2 * i + 1] = VSHUFFLE(square[i], square[i + LANES / 2], LANE_ZIP_HIGH);
-        }
-        memcpy(square, zipped, sizeof zipped);
-    }
-}
-
 static void to_lanes(const float *rows, size_t row_count, size_t floats, float *out)
 {
     /* A square may reach into the next row, but not past the last. */
@@ -31,7 +17,7 @@ static void to_lanes(const float *rows, size_t row_count, size_t floats, float *
             vfloat square[LANES];
             for (size_t lane = 0; lane < LANES; lane++)
                 square[lane] = vload(rows + lane * floats + done);
-            transpose(square);
+            vtranspose(square);
             for (size_t i = 0; i < LANES && done + i < floats; i++)
                 ((vfloat *)out)[done + i] = square[i];
         }

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import dstc_python as native
+from .codes import as_code
 from .networks.conditions import Conditions
 
 Samples = NDArray[np.complex64]
@@ -20,7 +21,7 @@ _LONGEST_STEP = 1 << 16  # codewords between two chances for Ctrl-C
 
 
 def _linear(code: Any) -> Any:
-    code = native.Code(code) if isinstance(code, str) else code
+    code = as_code(code)
     if code.kind != "linear":
         raise ValueError(f"{code.name} is a {code.kind} code, and this is for linear ones. "
                          f"Use the {code.kind} functions.")
@@ -66,7 +67,7 @@ def pilots(code: Any, snr_db: float) -> Samples:
 
 def forward(code: Any, hop: int, index: int, heard: ArrayLike, snr_db: float) -> Samples:
     """What a relay sends for the blocks, (..., block_length), that it heard."""
-    code = native.Code(code) if isinstance(code, str) else code
+    code = as_code(code)
     if hop < 0 or index < 0:
         raise ValueError("a relay's hop or index is negative. Both count from 0.")
     blocks = _shaped("heard", heard, (code.block_length,), np.complex64)

@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files that are whole or absent."""
 import codecs
 import contextlib
+import errno
 import os
 import shutil
 import stat
@@ -52,6 +53,8 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
             spool.seek(0)
             shutil.copyfileobj(spool, device)
         return
+    if mode is not None and not os.access(path, os.W_OK):  # a rename would not ask
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES), os.fspath(path))
     target = os.path.realpath(path)
     draft = os.path.join(os.path.dirname(target), f".dstc-{os.urandom(6).hex()}.part")
     try:

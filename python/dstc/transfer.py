@@ -12,7 +12,7 @@ from .networks.conditions import Conditions
 from .networks.network import Network
 
 _WORD = struct.Struct("<I")  # a packet's number, and its CRC-32
-_WINDOW_SAMPLES = 1 << 21  # sent by one flowgraph; memory holds one window of the file
+_WINDOW_SAMPLES = 1 << 20  # sent by one flowgraph; memory holds one window of the file
 _AIR_PAYLOAD = 252
 
 
@@ -29,7 +29,7 @@ def _carry_frames(code: Any, conditions: Conditions, packets: List[bytes]) -> Li
     top = gr.top_block("dstc_transfer")
     source = blocks.vector_source_b(
         list(b"".join(packet + _WORD.pack(zlib.crc32(packet)) for packet in packets)))
-    sink = blocks.vector_sink_b()
+    sink = blocks.vector_sink_b(1, len(packets) * code.frame_bytes)
     top.connect(source, Network(code, **dataclasses.asdict(conditions)), sink)
     if flowgraph.run(top):
         raise KeyboardInterrupt

@@ -131,6 +131,14 @@ def test_swapped_i_and_q(network):
     assert "I and Q are swapped" in node.diagnosis()
 
 
+def test_a_relay_with_a_swapped_input_still_helps_the_other():
+    code = dstc.Code("algebraic:relays=2,split=2/1")
+    (sent,), _ = transmit(dstc.Code("algebraic:relays=2"), PACKETS)
+    heard = link(sent, 0.02) + noise(len(sent), 30)
+    answers = relay(code, 0, 0, heard)[0] + relay(code, 0, 1, heard.imag + 1j * heard.real)[0]
+    assert receive(code, answers)[0] == PACKETS
+
+
 @pytest.mark.parametrize("samples, words", [
     (noise(500000, 0), "only noise"), (np.zeros(5000), "silence"), (np.zeros(0), "no samples"),
     (np.exp(0.3j * np.arange(50000)), "only noise"), (np.full(5000, np.nan), "NaN")],

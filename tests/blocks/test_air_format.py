@@ -84,6 +84,11 @@ def test_a_later_version_is_named():
     assert not packets and node.counts()["wrong_version"] == 1 and "Update" in node.diagnosis()
 
 
+def test_a_receiver_may_have_more_antennas_than_the_source_knows():
+    (samples,), _ = transmit(DIRECT, [MESSAGE])
+    assert receive(dstc.Code("direct:rx=2"), samples, 1j * samples)[0] == [MESSAGE]
+
+
 SAMPLES = {"algebraic": "algebraic:tx=1,relays=2,rx=1,mod=qpsk",
            "cyclic": "cyclic:relays=2,order=16,u=1/7",
            "trellis": "trellis:gens=5/7", "trellis-single": "trellis:gens=5/7",

@@ -1,4 +1,5 @@
 import pathlib
+import pickle
 
 import pytest
 from gnuradio import dstc
@@ -20,11 +21,19 @@ def test_the_command_prints_the_facts(cli):
     ("algebraic:tx=4,relays=2,rx=8", 8), ("algebraic:tx=4,relays=8,rx=4", 32),
     ("algebraic:relays=4,matrices=identity", 1), ("algebraic:tx=2,relays=2,rx=2,source=uncoded", 2),
     ("algebraic:relays=2,mod=8psk", 1), ("algebraic:relays=4,mod=8psk,gamma=53", 4),
+    ("algebraic:tx=2,relays=2,rx=2,matrices=identity,mod=bpsk", 3),
     ("multihop:relays=3x2", 2), ("multihop:relays=3x3", 3), ("multihop:relays=2x2x2", 2),
     ("direct:tx=2,rx=3", 3), ("selection:relays=4", 4), ("repetition:relays=3", 3),
 ])
 def test_diversity_comes_from_the_rank(name, diversity):
     assert dstc.Code(name).describe()["diversity"] == diversity
+
+
+@pytest.mark.parametrize("name", ["multihop", "cyclic:order=99", "trellis:relays=3", "permutation",
+                                  f"custom:file={KEPT}"])
+def test_a_code_can_be_sent_to_another_process(name):
+    code = dstc.Code(name)
+    assert {pickle.loads(pickle.dumps(code)), code} == {code} != {dstc.Code("direct")}
 
 
 def test_a_users_code_equals_the_same_code_built_in(tmp_path):

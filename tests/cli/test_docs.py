@@ -23,7 +23,7 @@ def fenced(page, language):
 def test_its_commands_run(page, prefix, tmp_path):
     (tmp_path / "in.bin").write_bytes(random.Random(1).randbytes(3000))
     shutil.copytree(prefix / "share" / "gnuradio" / "examples" / "dstc", tmp_path / "examples")
-    path = os.pathsep.join([str(prefix / "bin"), os.path.dirname(sys.executable), "/usr/bin", "/bin"])
+    path = os.pathsep.join([str(prefix / "bin"), os.path.dirname(sys.executable), "/usr/bin"])
     for runner, text in ((["bash", "-e", "-o", "pipefail", "-c"], "".join(fenced(page, "sh"))),
                          ([sys.executable, "-c"], PRELUDE + "".join(fenced(page, "python")))):
         done = subprocess.run([*runner, text], cwd=tmp_path, capture_output=True, text=True,

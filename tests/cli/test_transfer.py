@@ -37,8 +37,8 @@ def test_the_seed_fixes_the_run(cli, tmp_path):
 def test_a_dead_link_leaves_the_old_file(cli, tmp_path):
     write_random(tmp_path / "in", 100000)
     (tmp_path / "out").write_text("old")
-    report = cli.json("transfer", "algebraic", "in", "out", "--snr", 30, "--down", "0:0,0:1",
-                      "--max-retries", 3, status=1)
+    report = cli.json("transfer", "algebraic", "in", "out", "--snr", 30, "--down", "0:0",
+                      "--down", "0:1", "--max-retries", 3, status=1)
     assert report["lost"] == report["packets"] == 834
     assert (tmp_path / "out").read_text() == "old" and sorted(os.listdir(tmp_path)) == ["in", "out"]
 
@@ -100,7 +100,6 @@ def test_ctrl_c_leaves_no_file(cli, tmp_path):
     (["algebraic", "in", "out", "--snr", "nan"], "not a number"),
     (["algebraic", "in", "out", "--snr", "999"], "out of range"),
     (["algebraic", "in", "out"], "--snr"),
-    (["algebraic", "in", "out", "--snr", "9", "--down", "0:0", "--down", "0:1"], "given twice"),
     (["algebraic:mod=\udcff", "in", "out", "--snr", "9"], "not UTF-8"),
     (["algebraic:mod=x" + "é" * 40, "in", "out", "--snr", "9"], "is unknown"),
     (["algebraic", "in", "new/", "--snr", "9"], "names no file"),

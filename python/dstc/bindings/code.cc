@@ -17,6 +17,11 @@ auto property(const code &self)
     return Getter(self.get());
 }
 
+std::string full_name(const code &self)
+{
+    return dstc_code_name(self.get());
+}
+
 py::object describe(const code &self)
 {
     char *json = nullptr;
@@ -111,9 +116,17 @@ void bind_code(py::module &module)
             },
             "hop"_a, "snr_db"_a)
         .def("describe", describe, "Rate, diversity and what else the family has, as a dict.")
-        .def("__repr__", [](const code &self) {
-            return py::str("Code({!r})").format(dstc_code_name(self.get()));
-        });
+        .def(
+            "__eq__",
+            [](const code &self, const code &other) { return full_name(self) == full_name(other); },
+            py::is_operator())
+        .def("__hash__", [](const code &self) { return std::hash<std::string>()(full_name(self)); })
+        .def("__reduce__",
+             [](const code &self) {
+                 return py::make_tuple(py::type::of<code>(), py::make_tuple(full_name(self)));
+             })
+        .def("__repr__",
+             [](const code &self) { return py::str("Code({!r})").format(full_name(self)); });
 
     py::class_<simulator>(module, "_Simulator")
         .def(py::init<const code::sptr &, const std::string &, uint64_t, unsigned>(), "code"_a,

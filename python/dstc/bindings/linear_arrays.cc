@@ -1,5 +1,6 @@
 // The core's linear objects over flat arrays. arrays.py checks shapes and cuts long calls up.
 #include "bindings.h"
+#include "sizes.h"
 
 #include <gr-dstc/encoder.h>
 #include <gr-dstc/relay.h>
@@ -9,12 +10,6 @@ using namespace gr::dstc;
 
 namespace
 {
-
-void require_linear_size(const py::array &given, size_t size)
-{
-    if (static_cast<size_t>(given.size()) != size)
-        throw std::invalid_argument("an array has the wrong size for this code.");
-}
 
 //! Gives [antenna][sample]; the pilots if there are no symbols.
 array<dstc_cf32> linear_encode(const code::sptr &shared,
@@ -77,9 +72,9 @@ public:
             per_channel += transmitters * dstc_code_relays(code, hop);
             relays += transmitters = dstc_code_relays(code, hop);
         }
-        require_linear_size(links, d_count * (per_channel + transmitters * dstc_code_rx(code)));
-        require_linear_size(gains, 1 + relays);
-        require_linear_size(noise, 1 + dstc_code_stages(code));
+        require_size(links, d_count * (per_channel + transmitters * dstc_code_rx(code)));
+        require_size(gains, 1 + relays);
+        require_size(noise, 1 + dstc_code_stages(code));
         const py::gil_scoped_release unlocked;
         dstc_channel_set_links(d_channel.get(), links.data(), gains.data(), noise.data());
         checked(dstc_sphere_set_channel, d_sphere.get(), d_channel.get());
@@ -87,7 +82,7 @@ public:
 
     void estimate(const array<dstc_cf32> &pilots)
     {
-        require_linear_size(pilots, d_count * dstc_code_pilot_blocks(d_code->get()) * samples());
+        require_size(pilots, d_count * dstc_code_pilot_blocks(d_code->get()) * samples());
         const py::gil_scoped_release unlocked;
         checked(dstc_channel_estimate, d_channel.get(), pilots.data());
         checked(dstc_sphere_set_channel, d_sphere.get(), d_channel.get());

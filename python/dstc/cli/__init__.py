@@ -11,12 +11,14 @@ import os
 import re
 import signal
 import sys
-from typing import Any, List, NoReturn, Optional, Sequence
+from typing import List, NoReturn, Optional, Sequence
 
 from .. import __version__
 
 COMMANDS = ("sim", "plot", "figures", "split", "code", "transfer", "tx", "relay", "rx", "mix",
             "bench", "doctor")
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 _FIXES = {
     errno.ENOENT: "Check the path.",
@@ -26,23 +28,7 @@ _FIXES = {
 }
 
 
-class _StoreOnce(argparse.Action):
-    """argparse would silently keep only the last of "--down 0:0 --down 0:1"."""
-
-    def __call__(self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any,
-                 option_string: Optional[str] = None) -> None:
-        given = vars(namespace).setdefault("_given", set())
-        if self.dest in given:
-            parser.error(f"{option_string} is given twice; give it once, with commas in a list")
-        given.add(self.dest)
-        setattr(namespace, self.dest, values)
-
-
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        self.register("action", None, _StoreOnce)
-
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See '{self.prog} --help'.")
 
@@ -82,11 +68,18 @@ def _explain(error: Exception) -> str:
     return str(error)
 
 
+def _stop(*_: object) -> NoReturn:
+    """`timeout` sends its signal twice, and the second must not break the cleaning up."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 def main(words: Optional[Sequence[str]] = None) -> int:
     # A job that is told to stop cleans up as it does for Ctrl-C.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-            signal.signal(number, signal.default_int_handler)
+            signal.signal(number, _stop)
     words = sys.argv[1:] if words is None else words
     try:
         arguments = build_parser().parse_args(_join_negative_values(words))

@@ -68,5 +68,5 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
 
 
 def add_down(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--down", type=nodes, default=[], metavar="HOP:INDEX,...",
-                        help="relays that stay silent")
+    parser.add_argument("--down", type=nodes, action="extend", default=[],
+                        metavar="HOP:INDEX,...", help="relays that stay silent; may be repeated")

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cfo", type=common.number, default=0.0, metavar="F",
                         help="carrier offset of the last link, in cycles a sample")
     parser.add_argument("--decoder", metavar="NAME", help="another decoder of the code's family")
-    parser.add_argument("--waveform", choices=("ofdm", "single"),
+    parser.add_argument("--waveform", choices=("ofdm", "single", "single-carrier"),
                         help="send bursts as a radio would (default: plain frames of symbols)")
     parser.add_argument("--max-retries", type=common.whole_number(0, 10000), default=50,
                         metavar="N", help="how often one packet is sent again (default 50)")
@@ -65,8 +65,9 @@ def run(arguments: argparse.Namespace) -> common.Outcome:
     seconds = time.monotonic() - started
     if counts.lost:
         fate = "has zeros in their place" if arguments.partial else "was not written"
+        fix = "Keep more relays up, or raise --snr" if arguments.down else "Raise --snr"
         print(f"dstc: {counts.lost} of {counts.packets} packets did not arrive, so "
-              f"{arguments.output} {fate}. Raise --snr or --max-retries.", file=sys.stderr)
+              f"{arguments.output} {fate}. {fix} or --max-retries.", file=sys.stderr)
     text = (f"{counts.bytes} bytes in {counts.packets} packets, {counts.retries} retries, "
             f"{counts.lost} lost, {seconds:.2f} s")
     report = {"code": code.name, **dataclasses.asdict(counts), "seconds": seconds,
