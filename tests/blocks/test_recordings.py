@@ -83,6 +83,13 @@ def test_headers_and_trailers_are_left_out_of_a_named_dataset(tmp_path, offset, 
     np.testing.assert_array_equal(play(write_sigmf(tmp_path, data, meta, "other.dat")), SAMPLES)
 
 
+def test_samples_that_the_recorder_dropped_are_read_as_zeros(tmp_path):
+    captures = [{"core:sample_start": start, "core:global_index": index}
+                for start, index in ((0, 7000), (500, 7600), (900, 10**12), (950, 0))]
+    path = write_sigmf(tmp_path, stored(SAMPLES, "cu16_le"), metadata("cu16_le", captures))
+    assert_within_a_step(play(path, max_items=33), "cu16", np.insert(SAMPLES, [500] * 100, 0, 0))
+
+
 @pytest.mark.parametrize("meta", [
     {"global": {"core:datatype": "cf32"}},
     {"global": {"core:datatype": "cf32_le", "core:sample_rate": "1e6", "core:num_channels": 1.0,
@@ -197,8 +204,9 @@ def test_resampling_keeps_the_band_and_the_time_line(tmp_path, file_rate):
     got = play(path, samp_rate=1e6)[:, 0]
     assert 4000 <= len(got) <= 4003 + 4e6 / file_rate
     assert np.abs(got - tones(len(got), 1e6))[500:3500].max() < 2e-3
-    np.testing.assert_allclose(play(path, samp_rate=1e6, max_items=50)[:4000, 0], got[:4000],
-                               atol=1e-5)
+    for max_items in (3, 7, 50):
+        np.testing.assert_allclose(play(path, samp_rate=1e6, max_items=max_items)[:4000, 0],
+                                   got[:4000], atol=1e-5)
 
 
 @pytest.mark.parametrize("max_items", [5, 100000])
@@ -252,7 +260,8 @@ def damaged(data, rng):
 def odd_metadata(rng):
     values = [None, True, -1, 0, 3, 0.5, 2**62, 10**400, 1e300, float("nan"), "", "7", "\0", ".",
               "\ud800", [], [[]], {}, [{}]]
-    meta = metadata("ci16_le", [{"core:sample_start": 0, "core:header_bytes": 4} for _ in "ab"],
+    meta = metadata("ci16_le", [{"core:sample_start": start, "core:header_bytes": 4,
+                                 "core:global_index": 2 * start} for start in (0, 9)],
                     num_channels=2, sample_rate=1e6, offset=0, trailing_bytes=0, dataset="x.dat")
     meta["annotations"] = [{"core:label": "dstc burst", "core:sample_start": 0,
                             "core:sample_count": 1}]

@@ -29,13 +29,14 @@ def load(path):
 
 class SoapyNodes(FileNodes):
     suffix = ".cf32"
+    turnaround = 512
 
     def log(self):
         return json.loads((self.cli.folder / "log.json").read_text())
 
     def tx(self, code, output, *words):
         report = super().tx(code, f"{VIRTUAL}tx={output}", "--freq", "915M", "--tx-gain", 12,
-                            "--tx-antenna", "B", "--turnaround", 512, *words)
+                            "--tx-antenna", "B", "--turnaround", self.turnaround, *words)
         state = self.log()["tx"]
         assert state.pop("samples") - self.log()["never_sent"] >= report["samples"]
         assert state == {"rate": 1e6, "frequency": 915e6, "gain": 12, "antenna": "B", "clipped": 0}
@@ -80,7 +81,8 @@ def test_two_antennas_go_out_in_step(cli, tmp_path):
 
 def test_the_dac_never_clips_and_an_overflow_costs_one_burst(cli, tmp_path):
     nodes = SoapyNodes(cli)
-    cycle = nodes.tx("direct", "s.cf32", "--amplitude", 1, "--turnaround", 4096)["samples"] // 7
+    nodes.turnaround = 4096
+    cycle = nodes.tx("direct", "s.cf32", "--amplitude", 1)["samples"] // 7
     report = cli.json("rx", "direct", "out", "--freq", "915M", "--duration", 7 * cycle / 1e6,
                       "--from", f"{VIRTUAL}rx=s.cf32,overflow={2 * cycle + 1500}", status=1)
     assert (report["packets"], report["holes"]) == (6, [[2 * 496, 3 * 496]])

@@ -17,6 +17,7 @@ from .ports import Input, Node
 
 _PIPE_LINGER_SECONDS = 2.0  # so that a sender who is about to end does not find the pipe broken
 _MAX_HOLES = 1000  # in the report
+_DAMAGED = ("crc_errors", "header_errors", "truncated")
 _ESTIMATES = ("snr_db", "cfo", "clock_ppm")
 
 
@@ -89,7 +90,7 @@ def receive_file(node: Node, code: Any, sources: Sequence[Input], path: str, par
                 best.copy_to(stream)
     counts = receiver.counts()
     return {"packets": best.packets if best else 0,
-            "lost": best.lost if best else counts["crc_errors"] + counts["truncated"],
+            "lost": best.lost if best else sum(counts[key] for key in _DAMAGED),
             "whole": bool(gatherer.whole), "written": written, "bytes": best.size if best else None,
             "holes": best.holes(_MAX_HOLES) if best else [], "repeats": gatherer.repeats,
             **{key: total / gatherer.heard if gatherer.heard and math.isfinite(total) else None

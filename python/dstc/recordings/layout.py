@@ -11,6 +11,7 @@ class Span(NamedTuple):
     """A run of samples in a file, in bytes."""
     start: int
     size: Optional[int] = None  # None for all the rest
+    dropped: int = 0  # samples that the recorder lost just before it
 
 
 class Burst(NamedTuple):

@@ -45,6 +45,7 @@ class Reader:
             self._files = self._files.pop_all()
         self._spans = iter(self.layout.spans)
         self._left: Optional[int] = 0  # bytes of this span
+        self._dropped = 0
         self._spare = b""  # a pipe may stop in mid-sample
 
     @property
@@ -55,11 +56,16 @@ class Reader:
         self._files.close()
 
     def read(self, most: int) -> Optional[np.ndarray]:
-        """Gives [sample, channel], which is empty if a pipe has nothing yet; None at the end."""
+        """Gives [sample, channel], which may be empty, as from a silent pipe; None at the end."""
         step = self.layout.step_bytes
-        wanted = min(most, max(_PIECE_BYTES // step, 1)) * step - len(self._spare)
+        most = min(most, max(_PIECE_BYTES // step, 1))
+        if self._dropped:  # zeros keep the time line, on which a relay's slot depends
+            count = min(most, self._dropped)
+            self._dropped -= count
+            self.samples += count
+            return np.zeros((count, self.layout.channels), np.complex64)
         with archive.explaining_damage(self.name):
-            data = self._read_bytes(wanted)
+            data = self._read_bytes(most * step - len(self._spare))
         if data is None:
             return None
         data = self._spare + data
@@ -75,7 +81,9 @@ class Reader:
                 return None
             if span.start:
                 self._stream.seek(span.start)
-            self._left = span.size
+            self._left, self._dropped = span.size, span.dropped
+            if self._dropped:
+                return b""
         if self._poll and not self._poll.poll(_PATIENCE_MS):
             return b""
         data = self._stream.read(wanted if self._left is None else min(wanted, self._left))

@@ -30,7 +30,10 @@ def resample(graph: Any, inputs: List[Any], ratio: Fraction) -> Tuple[List[Any],
     delay = -(-_HALF_WIDTH * max(up, down) // down)  # a whole number of outputs
     places = np.arange(-delay * down, delay * down + 1)
     shape = np.sinc(places / max(up, down)) * np.kaiser(len(places), _KAISER_BETA)
-    taps = (shape * up / shape.sum()).tolist()
+    # The stock block may read one sample before it is written, so the newest two get no weight.
+    spare = -(-2 * up // down)
+    taps = np.pad(shape * up / shape.sum(), (spare * down, 0)).tolist()
+    delay += spare
     lead = -(-len(taps) // up) - 1  # the stock block starts only once its filter is full
     outputs = [blocks.skiphead(gr.sizeof_gr_complex, delay) for _ in inputs]
     for stream, output in zip(inputs, outputs):

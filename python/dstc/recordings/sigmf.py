@@ -2,7 +2,7 @@
 import json
 import math
 import tempfile
-from typing import IO, Any, Dict, List, Optional
+from typing import IO, Any, Dict, List, Optional, Tuple
 
 from .. import dstc_python
 from .datatypes import Datatype, find_datatype
@@ -11,6 +11,7 @@ from .layout import MAX_CHANNELS, Burst, Layout, Span
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 MAX_META_BYTES = 64 << 20
 EXTENSION_VERSION = "1.0.0"  # of the keys that start with dstc:
+_MAX_GAP = 1 << 22  # samples; a longer one is a pause between captures
 _BURST_LABEL = "dstc burst"
 
 
@@ -104,25 +105,37 @@ class Metadata:
             raise self._bad(key, value, "a number of samples a second")
         return _number(value)
 
+    def _breaks(self) -> List[Tuple[int, int, int]]:
+        """(sample, header bytes, dropped samples) of each capture that has either."""
+        captures = [capture for capture in self._captures
+                    if "core:header_bytes" in capture or "core:global_index" in capture]
+        breaks, skew = [], math.nan
+        for capture in sorted(captures, key=lambda each: self._count(each, "core:sample_start")):
+            start, dropped = self._count(capture, "core:sample_start"), 0
+            index = capture.get("core:global_index")
+            if isinstance(index, int) and 0 <= index < 2**63:
+                dropped = int(index - start - skew) if 0 < index - start - skew <= _MAX_GAP else 0
+                skew = index - start
+            breaks.append((start, self._count(capture, "core:header_bytes"), dropped))
+        return [each for each in breaks if any(each[1:])]
+
     def _spans(self, step_bytes: int, data_bytes: Optional[int]) -> List[Span]:
-        headers = sorted((self._count(capture, "core:sample_start"), size)
-                         for capture in self._captures
-                         for size in [self._count(capture, "core:header_bytes")] if size)
+        breaks = self._breaks()
         # Writers differ on whether sample_start counts from core:offset or from the file's start.
         offset = self._count(self._global, "core:offset")
         starts = (self._count(capture, "core:sample_start") for capture in self._captures)
-        sample = offset if headers and min(starts) >= offset else 0
-        spans, place = [], 0
-        for start, size in headers:
-            spans.append(Span(place, (start - sample) * step_bytes))
-            place += (start - sample) * step_bytes + size
+        sample = offset if breaks and min(starts) >= offset else 0
+        spans = [Span(0)]
+        for start, header_bytes, dropped in breaks:
+            size = (start - sample) * step_bytes
+            spans[-1] = spans[-1]._replace(size=size)
+            spans.append(Span(spans[-1].start + size + header_bytes, None, dropped))
             sample = start
-        spans.append(Span(place))
         if data_bytes is None:
             return spans
         end = data_bytes - self._count(self._global, "core:trailing_bytes")
-        return [Span(start, end - start if size is None else min(size, end - start))
-                for start, size in spans if start < end and size != 0]
+        return [Span(start, end - start if size is None else min(size, end - start), dropped)
+                for start, size, dropped in spans if start < end]
 
     def _bursts(self) -> List[Burst]:
         places = ((note.get("core:sample_start"), note.get("core:sample_count"))
