@@ -22,6 +22,7 @@ typedef struct hop {
     dstc_cf32 *preambles; /* [transmitter][sample] */
     dstc_estimator *estimator;
     dstc_trellis *decoder;
+    bool reserved; /* on the first frame, since a node listens to one hop at most */
     dstc_cf32 *responses, *received;
 } hop;
 
@@ -107,8 +108,11 @@ static void write_frame(const dstc_trellis_node *node, const hop *on, unsigned t
         frame[t] *= amplitude;
 }
 
-static const dstc_arrivals *read_frame(const hop *on, const dstc_cf32 *const *antennas)
+static const dstc_arrivals *read_frame(hop *on, const dstc_cf32 *const *antennas)
 {
+    if (!on->reserved)
+        dstc_trellis_reserve(on->decoder, on->bits, on->layout.preamble.taps);
+    on->reserved = true;
     const dstc_arrivals *arrivals = dstc_estimator_read(on->estimator, antennas);
     const size_t rx = on->code->rx, relays = on->code->tx, taps = on->layout.preamble.taps;
     for (size_t antenna = 0; antenna < rx; antenna++) {
@@ -190,7 +194,7 @@ static dstc_status check_diversity(const dstc_code *code, const float *delays, d
 dstc_status dstc_trellis_node_receive(dstc_trellis_node *node, const dstc_cf32 *const *antennas,
                                       uint8_t *bytes, float *delays, dstc_error *why)
 {
-    const hop *on = &node->second;
+    hop *on = &node->second;
     const dstc_arrivals *arrivals = read_frame(on, antennas);
     for (unsigned relay = 0; relay < on->code->tx; relay++)
         delays[relay] = arrivals->from[relay].delay;

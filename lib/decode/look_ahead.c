@@ -175,34 +175,55 @@ static void whiten(const dstc_causal_model *model, const factoring *f)
     }
 }
 
+static size_t wanted_blocks(size_t steps)
+{
+    return steps < MAX_BLOCKS ? steps : MAX_BLOCKS;
+}
+
+/* No array shrinks as the relays or the lags grow. */
+static bool lay_out(dstc_trellis *decoder, size_t steps, factoring *f)
+{
+    const size_t rx = decoder->rx, block = f->relays * f->width;
+    const size_t entries = wanted_blocks(steps) * block;
+    dstc_room *room = &decoder->model;
+    do {
+        f->taps = DSTC_PLACE(room, double complex, rx * f->width);
+        f->row = DSTC_PLACE(room, double complex, block);
+        f->rest = DSTC_PLACE(room, double complex, block);
+        f->blocks = DSTC_PLACE(room, dstc_cf32,
+                               entries < MAX_FACTOR_ENTRIES ? entries : MAX_FACTOR_ENTRIES);
+        f->targets = DSTC_PLACE(room, dstc_cf32, steps * f->relays);
+        f->samples = DSTC_PLACE(room, dstc_cf32, (steps + f->lags) * rx);
+        f->matched = DSTC_PLACE(room, dstc_cf32, steps * rx);
+    } while (dstc_room_grew(room));
+    return !room->arena.failed;
+}
+
+void dstc_look_ahead_reserve(dstc_trellis *decoder, const dstc_causal_model *largest)
+{
+    factoring f = {.relays = largest->relays,
+                   .lags = largest->lags,
+                   .width = (size_t)largest->lags * largest->relays};
+    lay_out(decoder, largest->steps, &f);
+}
+
 dstc_status dstc_look_ahead(dstc_trellis *decoder, const dstc_trellis_frame *frame,
                             float noise_power, dstc_causal_model *model, dstc_error *why)
 {
-    const size_t steps = dstc_trellis_steps(decoder->code, frame->bits);
-    *model = (dstc_causal_model){.steps = steps};
+    *model = (dstc_causal_model){.steps = dstc_trellis_steps(decoder->code, frame->bits)};
     factoring f;
     find_relays(decoder, frame, model, &f);
-    const size_t rx = decoder->rx, block = f.relays * f.width;
-    size_t most = steps < MAX_BLOCKS ? steps : MAX_BLOCKS;
+    if (!lay_out(decoder, model->steps, &f))
+        return dstc_no_memory(why);
+    const size_t block = f.relays * f.width;
+    size_t most = wanted_blocks(model->steps);
     while (most * block > MAX_FACTOR_ENTRIES)
         most /= 2;
-    dstc_room *room = &decoder->model;
-    do {
-        f.taps = DSTC_PLACE(room, double complex, f.width *rx);
-        f.row = DSTC_PLACE(room, double complex, block);
-        f.rest = DSTC_PLACE(room, double complex, block);
-        f.blocks = DSTC_PLACE(room, dstc_cf32, most * block);
-        f.targets = DSTC_PLACE(room, dstc_cf32, steps * f.relays);
-        f.samples = DSTC_PLACE(room, dstc_cf32, (steps + f.lags) * rx);
-        f.matched = DSTC_PLACE(room, dstc_cf32, steps * rx);
-    } while (dstc_room_grew(room));
-    if (room->arena.failed)
-        return dstc_no_memory(why);
 
     const double power = align_taps(decoder, frame, model, &f);
     const double noise = power > 0 ? fmax(noise_power, LEAST_NOISE * power) : 1;
     match(decoder, frame, model, &f);
-    first_rows(&f, rx, noise);
+    first_rows(&f, decoder->rx, noise);
     do {
         for (size_t i = 0; i < block; i++)
             f.blocks[model->blocks * block + i] = (dstc_cf32)f.row[i];

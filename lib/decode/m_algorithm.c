@@ -254,16 +254,27 @@ static bool lay_out(search *s, dstc_room *room)
     return true;
 }
 
+static search plan(const dstc_trellis *decoder, const dstc_causal_model *model)
+{
+    const size_t echoes = (size_t)model->lags * model->outputs;
+    return (search){.decoder = decoder,
+                    .model = model,
+                    .size = (echoes + DSTC_MAX_LANES - 1) / DSTC_MAX_LANES * DSTC_MAX_LANES,
+                    .label_size = (size_t)(decoder->code->memory + 1) * model->relays};
+}
+
+void dstc_m_algorithm_reserve(dstc_trellis *decoder, const dstc_causal_model *largest)
+{
+    search s = plan(decoder, largest);
+    lay_out(&s, &decoder->work);
+}
+
 dstc_status dstc_m_algorithm(dstc_trellis *decoder, const dstc_causal_model *model, float margin,
                              size_t bits, uint8_t *message, dstc_error *why)
 {
     const dstc_trellis_code *code = decoder->code;
     DSTC_TRY(dstc_trellis_check(decoder, code->memory, bits, why));
-    const size_t echoes = (size_t)model->lags * model->outputs;
-    search s = {.decoder = decoder,
-                .model = model,
-                .size = (echoes + DSTC_MAX_LANES - 1) / DSTC_MAX_LANES * DSTC_MAX_LANES,
-                .label_size = (size_t)(code->memory + 1) * model->relays};
+    search s = plan(decoder, model);
     if (!lay_out(&s, &decoder->work))
         return dstc_no_memory(why);
     unsigned span = 0;

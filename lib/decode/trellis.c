@@ -10,6 +10,7 @@
 enum {
     MAX_SURVIVORS = 4096,
     FRAMES_IN_A_PASS = 1024,
+    MAX_RESERVED_BITS = 1 << 16,
     /* "auto": past this many branches the M-algorithm is the faster. */
     AUTO_BRANCH_BITS = 13,
     AUTO_SURVIVORS = 64,
@@ -127,6 +128,25 @@ static bool takes_viterbi(const dstc_trellis *decoder, const dstc_trellis_frame 
         return decoder->viterbi;
     return (frame->memory + 1) * decoder->code->bits <= AUTO_BRANCH_BITS &&
            dstc_viterbi_check(decoder->code, frame->memory, frame->bits, NULL) == DSTC_OK;
+}
+
+void dstc_trellis_reserve(dstc_trellis *decoder, size_t bits, unsigned taps)
+{
+    if (!decoder->survivors || bits > MAX_RESERVED_BITS)
+        return;
+    const dstc_trellis_code *code = decoder->code;
+    dstc_trellis_frame frame = {.bits = bits, .taps = taps, .memory = 1};
+    for (; takes_viterbi(decoder, &frame); frame.memory++)
+        dstc_viterbi_reserve(decoder, &frame);
+    unsigned latest_start = 0;
+    for (const dstc_trellis_row *row = code->rows; row < code->rows + code->relays; row++)
+        latest_start = row->first > latest_start ? row->first : latest_start;
+    const dstc_causal_model largest = {.steps = dstc_trellis_steps(code, bits),
+                                       .outputs = code->relays,
+                                       .lags = taps + latest_start,
+                                       .relays = code->relays};
+    dstc_look_ahead_reserve(decoder, &largest);
+    dstc_m_algorithm_reserve(decoder, &largest);
 }
 
 static dstc_status search(dstc_trellis *decoder, const dstc_trellis_frame *frame, float noise_power,

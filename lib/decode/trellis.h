@@ -35,6 +35,11 @@ typedef struct dstc_trellis_frame {
 dstc_status dstc_trellis_check(const dstc_trellis *decoder, unsigned memory, size_t bits,
                                dstc_error *why);
 
+/* Takes at once the scratch of the largest frame of this size, so that a stream's memory stays
+ * flat. Where that would be large (long frames, or the method "viterbi"), it still grows on demand.
+ */
+void dstc_trellis_reserve(dstc_trellis *decoder, size_t bits, unsigned taps);
+
 /* Fails, and points to the M-algorithm, if such a trellis is past the limits. */
 dstc_status dstc_viterbi_check(const dstc_trellis_code *code, unsigned memory, size_t bits,
                                dstc_error *why);
@@ -65,6 +70,11 @@ dstc_status dstc_look_ahead(dstc_trellis *decoder, const dstc_trellis_frame *fra
 /* Keeps decoder->survivors paths, less those that cost `margin` more than the best. */
 dstc_status dstc_m_algorithm(dstc_trellis *decoder, const dstc_causal_model *model, float margin,
                              size_t bits, uint8_t *message, dstc_error *why);
+
+/* Each takes the scratch that its algorithm would. Without the memory, the decoding fails later. */
+void dstc_viterbi_reserve(dstc_trellis *decoder, const dstc_trellis_frame *frame);
+void dstc_look_ahead_reserve(dstc_trellis *decoder, const dstc_causal_model *largest);
+void dstc_m_algorithm_reserve(dstc_trellis *decoder, const dstc_causal_model *largest);
 
 /* Adds, to `count` samples [time][rx] from time `start` on, what would be heard of `symbol` if the
  * relay sent it at all times before `before`, and from `after` on. */

@@ -200,6 +200,20 @@ static dstc_status run(dstc_trellis *decoder, const dstc_trellis_frame *const *f
     return DSTC_OK;
 }
 
+static bool fits_lanes(const dstc_trellis *decoder, const dstc_trellis_frame *frame)
+{
+    return decoder->code->bits == 1 && frame->taps && frame->memory <= DSTC_VITERBI_LANE_MEMORY &&
+           frame->bits * decoder->rx <= DSTC_TRELLIS_MAX_BITS / 8;
+}
+
+void dstc_viterbi_reserve(dstc_trellis *decoder, const dstc_trellis_frame *frame)
+{
+    workspace space;
+    lay_out(decoder, frame, 1, &space);
+    if (fits_lanes(decoder, frame))
+        lay_out(decoder, frame, decoder->kernel->lanes, &space);
+}
+
 dstc_status dstc_viterbi_decode(dstc_trellis *decoder, const dstc_trellis_frame *const *frames,
                                 size_t count, dstc_error *why)
 {
@@ -208,10 +222,8 @@ dstc_status dstc_viterbi_decode(dstc_trellis *decoder, const dstc_trellis_frame 
     /* A small trellis always takes lanes: padding it for one_frame() could break a tie another
      * way, and a message must not depend on the frames that came with it. */
     const size_t lanes = decoder->kernel->lanes;
-    const bool fits = decoder->code->bits == 1 && first->taps &&
-                      first->memory <= DSTC_VITERBI_LANE_MEMORY &&
-                      first->bits * decoder->rx <= DSTC_TRELLIS_MAX_BITS / 8;
-    if (fits && (1U << first->memory < DSTC_VITERBI_MIN_STATES || count * LANES_PER_FRAME > lanes))
+    if (fits_lanes(decoder, first) &&
+        (1U << first->memory < DSTC_VITERBI_MIN_STATES || count * LANES_PER_FRAME > lanes))
         return run(decoder, frames, count, lanes, why);
     for (size_t i = 0; i < count; i++)
         DSTC_TRY(run(decoder, frames + i, 1, 1, why));
