@@ -278,7 +278,7 @@ static void judge_delay(const dstc_permutation *code, const error_list *list, in
     if (search.best >= DSTC_ZERO_DETERMINANT)
         return;
     *verdict = (dstc_verdict){0, true, true, {{0}}};
-    for (unsigned i = 0; i < search.length; i++)
+    for (unsigned i = 0; i < search.length && search.best_path[i]; i++)
         put_error(verdict, list, search.pairs[i], search.best_path[i]);
 }
 

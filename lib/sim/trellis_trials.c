@@ -259,6 +259,11 @@ static dstc_status create(const dstc_code *code, dstc_spec *options, void **stat
     dstc_scenario_read_delays(&self->scenario, code, options);
     const char *method = dstc_spec_text(options, "decoder");
     const bool fading = dstc_spec_choice(options, "first-hop", 0, first_hops) == 1;
+    if (dstc_spec_has(options, "csi"))
+        dstc_spec_fail(options,
+                       "the simulation of a trellis code has no trained mode: its receiver "
+                       "is told the channel. Leave csi out, or use dstc transfer, which "
+                       "estimates it.");
     DSTC_TRY(dstc_spec_finish(options));
 
     shape_delays(self);

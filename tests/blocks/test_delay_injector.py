@@ -4,10 +4,7 @@ import numpy as np
 import pytest
 from flowgraphs import check_any_cut, run_block, tag
 from gnuradio import analog, blocks, dstc, gr
-
-
-def noise(length, seed=0):
-    return np.random.default_rng(seed).normal(size=(length, 2)).astype("f4").view("c8")[:, 0]
+from signals import noise
 
 
 def tones(times, edge):
@@ -27,7 +24,7 @@ def values_of(found, wanted):
 
 @pytest.mark.parametrize("delay", [0, 1, 37, 262144])
 def test_a_whole_delay_is_exact_and_moves_tags(delay):
-    data = noise(20000)
+    data = noise(20000, seed=0)
     out, found = inject(data, [tag(0, "mark", 1), tag(19999, "mark", 2)], delay=delay)
     np.testing.assert_array_equal(out, np.concatenate([np.zeros(delay), data]))
     assert values_of(found, "mark") == [(delay, 1), (delay + 19999, 2)]
@@ -62,7 +59,7 @@ def test_the_carrier_offset_gathers_no_error():
 
 @pytest.mark.parametrize("marker", ["tx_sob", "packet_len", None])
 def test_each_burst_moves_by_its_published_delay(marker):
-    bursts = noise(400 * 20).reshape(400, 20).copy()
+    bursts = noise(400, 20, seed=0)
     starts = range(0, bursts.size, 20)
     tags = [tag(start, marker, 20) for start in starts if marker]
     out, found = inject(bursts.ravel(), tags, delay=2, jitter=3, whole_jitter=True,
@@ -93,7 +90,7 @@ def test_fractional_jitter_is_even_and_follows_the_seed():
     dict(delay=3.5, drift_ppm=-1000, filter_taps=64),
 ])
 def test_any_cut(settings):
-    check_any_cut(lambda: dstc.delay_injector(**settings), [noise(9000)], rounds=2)
+    check_any_cut(lambda: dstc.delay_injector(**settings), [noise(9000, seed=0)], rounds=2)
 
 
 def test_setters_work_while_running():

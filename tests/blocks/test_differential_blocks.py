@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from flowgraphs import check_any_cut, run_block, tag
 from gnuradio import dstc
+from signals import noise
 
 
 def payload(size):
@@ -29,9 +30,8 @@ def test_the_encoder_ignores_cuts(keys):
 @pytest.mark.parametrize("order", [8, 57])
 def test_the_decoder_ignores_cuts(order, window, soft):
     code = dstc.Code(f"cyclic:relays=3,rx=2,order={order},frame=20")
-    noise = np.random.default_rng(1).normal(size=(2, 4000)).astype("f4").view("c8")
-    check_any_cut(lambda: dstc.differential_decoder(code, window=window, soft=soft), list(noise),
-                  "float32" if soft else "uint8", rounds=1)
+    check_any_cut(lambda: dstc.differential_decoder(code, window=window, soft=soft),
+                  list(noise(2, 4000)), "float32" if soft else "uint8", rounds=1)
 
 
 def test_a_frame_is_one_chain_of_the_array_encoder():

@@ -3,10 +3,7 @@ import numpy as np
 import pytest
 from flowgraphs import check_any_cut, run_block
 from gnuradio import dstc
-
-
-def noise(rows, length):
-    return np.random.default_rng(1).normal(size=(rows, 2 * length)).astype("f4").view("c8")
+from signals import noise
 
 
 def gains_over(length, outputs=1, **settings):

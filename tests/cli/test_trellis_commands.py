@@ -39,4 +39,5 @@ def test_sim_reports_delays_past_the_tolerance(cli):
 
 def test_bad_input_gets_one_message(cli):
     assert "not octal" in cli.refuses("code", "trellis:gens=5/9")
+    assert "no trained mode" in cli.refuses("sim", "trellis", "--snr", 10, "--csi", "trained")
     assert "M-algorithm" in cli.refuses("sim", "trellis:gens=5/7", "--snr", 10, "--delays", "0,40")
