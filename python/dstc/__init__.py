@@ -1,14 +1,28 @@
 """Distributed space-time coding: relays that act together as one antenna array."""
-import importlib as _importlib
-import importlib.util  # noqa: F401
+from .air import Receiver, RelayNode, Transmitter
+from .arrays import decode, encode, forward, pilots
+from .differential import DifferentialCodec
+from .dstc_python import (Code, air_antennas, air_hops, delay_injector, differential_decoder,
+                          differential_encoder, error_counter, fading_link, relay, simd_path,
+                          simd_paths, source_encoder, sphere_decoder, trellis_decoder,
+                          trellis_relay, trellis_source, version)
+from .networks.network import Network
+from .recordings.blocks import RecordingSink, RecordingSource
+from .search import search_code
+from .study.result_files import save_results
+from .study.result_reader import load_results
+from .study.results import Curve
+from .study.simulate import simulate
+from .trellis import trellis_decode, trellis_diversity, trellis_encode
 
-from . import dstc_python as _native
-from .dstc_python import *  # noqa: F401, F403
+__version__ = version()
 
-__version__ = _native.version()
-
-for _name in ("_api_linear", "_api_cyclic", "_api_trellis", "_api_delay", "_api_air", "_api_radio",
-              "_api_study"):
-    if _importlib.util.find_spec(f"{__name__}.{_name}"):
-        _module = _importlib.import_module(f"{__name__}.{_name}")
-        globals().update({key: getattr(_module, key) for key in _module.__all__})
+__all__ = [
+    "Code", "Curve", "DifferentialCodec", "Network", "Receiver", "RecordingSink", "RecordingSource",
+    "RelayNode", "Transmitter", "air_antennas", "air_hops", "decode", "delay_injector",
+    "differential_decoder", "differential_encoder", "encode", "error_counter", "fading_link",
+    "forward", "load_results", "pilots", "relay", "save_results", "search_code", "simd_path",
+    "simd_paths", "simulate", "source_encoder", "sphere_decoder", "trellis_decode",
+    "trellis_decoder", "trellis_diversity", "trellis_encode", "trellis_relay", "trellis_source",
+    "version",
+]

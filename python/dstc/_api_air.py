@@ -1,3 +1,0 @@
-from .air import Receiver, RelayNode, Transmitter
-
-__all__ = ["Receiver", "RelayNode", "Transmitter"]

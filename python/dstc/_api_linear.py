@@ -1,4 +1,0 @@
-from .arrays import decode, encode, forward, pilots
-from .networks.network import Network
-
-__all__ = ["Network", "decode", "encode", "forward", "pilots"]

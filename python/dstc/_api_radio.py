@@ -1,3 +1,0 @@
-from .recordings.blocks import RecordingSink, RecordingSource
-
-__all__ = ["RecordingSink", "RecordingSource"]
