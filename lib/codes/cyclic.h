@@ -3,6 +3,7 @@
 #ifndef DSTC_CODES_CYCLIC_H
 #define DSTC_CODES_CYCLIC_H
 
+#include "base/gcd.h"
 #include "codes/code.h"
 #include "codes/constellation.h"
 
@@ -76,7 +77,6 @@ static inline uint64_t dstc_turn_fraction(uint32_t part, uint32_t whole)
 
 enum { DSTC_CLOSENESS_ONE = 1 << 20 };
 
-uint32_t dstc_gcd(uint32_t a, uint32_t b);
 uint32_t dstc_inverse_modulo(uint32_t unit, uint32_t order);
 
 /* -log2 |sin(pi m / order)| in units of 1 / DSTC_CLOSENESS_ONE, for m from 1 to order - 1. */

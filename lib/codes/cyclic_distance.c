@@ -11,16 +11,6 @@ typedef struct neighbour {
     uint64_t weight;
 } neighbour;
 
-uint32_t dstc_gcd(uint32_t a, uint32_t b)
-{
-    while (b) {
-        const uint32_t rest = a % b;
-        a = b;
-        b = rest;
-    }
-    return a;
-}
-
 uint32_t dstc_inverse_modulo(uint32_t unit, uint32_t order)
 {
     int64_t a = order, b = unit, factor_a = 0, factor_b = 1;
@@ -107,7 +97,7 @@ static void choose_ring(dstc_cyclic *cyclic, const neighbour *near, size_t count
     cyclic->to_place = 1;
     uint64_t least = labelling_cost(cyclic, 1, near, count);
     for (size_t i = 0; i < count; i++) {
-        const uint32_t shared = dstc_gcd(near[i].power, order);
+        const uint32_t shared = (uint32_t)dstc_gcd(near[i].power, order);
         const uint32_t inverse = dstc_inverse_modulo(near[i].power / shared, order / shared);
         for (uint32_t stride = 1; stride <= STRIDES && stride <= order / 2; stride++) {
             const uint32_t to_place = dstc_cyclic_times(cyclic, inverse, stride);

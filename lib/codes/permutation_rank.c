@@ -3,6 +3,7 @@
  * in one pair. All cycles of one delay are alike, so only one is searched. */
 #include "codes/permutation_rank.h"
 
+#include "base/gcd.h"
 #include "base/norm.h"
 
 #include <math.h>
@@ -224,13 +225,8 @@ static long long in_units(double degrees)
 /* The roots of unity in the field of the symbols and the basis are this angle's multiples. */
 static long long field_step(const dstc_permutation *code)
 {
-    long long step = in_units(code->modulation == DSTC_8PSK ? 45 : 90);
-    for (long long other = code->golden ? 0 : in_units(code->alpha); other;) {
-        const long long rest = step % other;
-        step = other;
-        other = rest;
-    }
-    return step;
+    return (long long)dstc_gcd(in_units(code->modulation == DSTC_8PSK ? 45 : 90),
+                               code->golden ? 0 : in_units(code->alpha));
 }
 
 static bool phi_is_outside_field(const dstc_permutation *code)
