@@ -1,4 +1,4 @@
-"""Runs a network of each family while its relays switch on and off.
+"""Runs a network of each family, and one of bursts, while their relays switch on and off.
 
     soak.py [MINUTES]
 
@@ -32,26 +32,50 @@ def resident_bytes():
         return int(pages.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
+def throttled_bytes(top, rng):
+    throttle = blocks.throttle(1, BYTES_A_SECOND)
+    throttle.set_max_noutput_items(2000)
+    top.connect(blocks.vector_source_b(list(rng.randbytes(9973)), True), throttle)
+    return throttle
+
+
+def add_bursts(top, rng):
+    """Gives the relays and the receiver."""
+    code = dstc.Code("algebraic:relays=2")
+    first, second = (dstc.fading_link(*ports, 0, 1e-4, doppler=1e-6, link=number)
+                     for number, ports in enumerate([(1, 2), (2, 1)]))
+    relays, receiver = [dstc.RelayNode(code, 0, index) for index in range(2)], dstc.Receiver(code)
+    top.connect(throttled_bytes(top, rng), dstc.Transmitter(code, packet_bytes=500), first)
+    for index, relay in enumerate(relays):
+        top.connect((first, index), relay, (second, index))
+    top.connect(second, receiver)
+    return relays, receiver
+
+
 def main(minutes):
     top, rng, relays, counters = gr.top_block(), random.Random(1), [], {}
     native.relay = noting(native.relay, relays)
     native.trellis_relay = noting(native.trellis_relay, relays)
     networks = {name: dstc.Network(name, 32, **options) for name, options in NETWORKS.items()}
     for name, network in networks.items():
-        throttle, counters[name] = blocks.throttle(1, BYTES_A_SECOND), dstc.error_counter()
-        throttle.set_max_noutput_items(2000)
-        top.connect(blocks.vector_source_b(list(rng.randbytes(9973)), True), throttle)
+        throttle, counters[name] = throttled_bytes(top, rng), dstc.error_counter()
         top.connect(throttle, (counters[name], 0))
         top.connect(throttle, network, (counters[name], 1))
+    burst_relays, receiver = add_bursts(top, rng)
+    relays += burst_relays
     top.start()
     memory, switches, best = [], 0, dict.fromkeys(counters, 1.0)
     try:
         for _ in range(round(6 * minutes)):
+            if len(memory) % 6 == 0:
+                packets = receiver.counts()["packets"]
             for _ in range(100):
                 rng.choice(relays).set_enabled(rng.random() < 0.8)
                 switches += 1
                 time.sleep(0.1)
             memory.append(resident_bytes())
+            if len(memory) % 6 == 0:
+                assert receiver.counts()["packets"] > packets, "no burst came for a minute"
             for name, counter in counters.items():
                 assert counter.bits() > 0, f"{name} stalled"
                 best[name] = min(1.0 if len(memory) % 6 == 1 else best[name], counter.ber())
