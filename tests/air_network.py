@@ -2,7 +2,6 @@
 import contextlib
 import os
 import signal
-import time
 
 import numpy as np
 from gnuradio import dstc
@@ -16,13 +15,6 @@ def run_here(folder, *words):
         undo.callback(os.chdir, os.getcwd())
         os.chdir(folder)
         return main([str(word) for word in words])
-
-
-def wait_until(is_so):
-    deadline = time.monotonic() + 60
-    while not is_so():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def message(size, seed=0):

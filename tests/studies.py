@@ -1,7 +1,6 @@
 """What the tests of studies share."""
 import json
 import pathlib
-import time
 
 FORMATS = pathlib.Path(__file__).parent / "formats"
 CODE = "algebraic:relays=2"
@@ -15,13 +14,6 @@ def counts(report):
 
 def contents(curves):
     return [vars(curve) for curve in curves]
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
 
 
 def saved_trials(checkpoint):

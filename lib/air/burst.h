@@ -3,6 +3,7 @@
 #ifndef DSTC_AIR_BURST_H
 #define DSTC_AIR_BURST_H
 
+#include "base/norm.h"
 #include "codes/code.h"
 #include "kernels/air.h"
 
@@ -89,11 +90,6 @@ static inline dstc_cf32 dstc_phasor(double cycles)
 static inline dstc_cf32 dstc_sequence_phasor(dstc_sequence sequence, size_t index)
 {
     return dstc_phasor((dstc_sequence_word(sequence, index) >> 28) / 16.0);
-}
-
-static inline float dstc_squared(dstc_cf32 x)
-{
-    return crealf(x) * crealf(x) + cimagf(x) * cimagf(x);
 }
 
 /* A burst as it was heard: what its opening says, and what was measured on it. */

@@ -25,7 +25,7 @@ static const double THRESHOLD = 0.285;
 struct dstc_finder {
     const dstc_modem *modem;
     const dstc_air_kernel *kernel;
-    dstc_tally *tally;
+    dstc_ledger *ledger;
     uint16_t code_id;
     unsigned antennas;
     dstc_cf32 *samples[DSTC_MAX_RX];
@@ -39,7 +39,7 @@ struct dstc_finder {
     size_t measured, next; /* chunks */
 };
 
-dstc_finder *dstc_finder_create(const dstc_modem *modem, dstc_tally *tally)
+dstc_finder *dstc_finder_create(const dstc_modem *modem, dstc_ledger *ledger)
 {
     dstc_station *station = modem->station;
     dstc_finder *finder = DSTC_TAKE(&station->arena, dstc_finder, 1);
@@ -47,7 +47,7 @@ dstc_finder *dstc_finder_create(const dstc_modem *modem, dstc_tally *tally)
         return NULL;
     finder->modem = modem;
     finder->kernel = station->ofdm.kernel;
-    finder->tally = tally;
+    finder->ledger = ledger;
     finder->code_id = dstc_code_id(station->code);
     finder->antennas = station->grid.antennas;
     for (unsigned a = 0; a < finder->antennas; a++)
@@ -91,10 +91,10 @@ size_t dstc_finder_write(dstc_finder *finder, const dstc_cf32 *const *antennas, 
     count = count < SLIDE / 2 ? count : SLIDE / 2;
     count = count < CAPACITY - finder->filled ? count : CAPACITY - finder->filled;
     for (unsigned a = 0; a < finder->antennas; a++)
-        finder->tally->counts[DSTC_AIR_BAD_SAMPLES] +=
+        finder->ledger->counts[DSTC_AIR_BAD_SAMPLES] +=
             finder->kernel->clean(antennas[a], count, finder->samples[a] + finder->filled);
     finder->filled += count;
-    finder->tally->counts[DSTC_AIR_SAMPLES] += count;
+    finder->ledger->counts[DSTC_AIR_SAMPLES] += count;
     return count;
 }
 
@@ -173,7 +173,7 @@ static void resume_at(dstc_finder *finder, int64_t place)
 static bool is_ours(dstc_finder *finder)
 {
     dstc_heard *heard = &finder->heard;
-    uint64_t *counts = finder->tally->counts;
+    uint64_t *counts = finder->ledger->counts;
     point_at(finder, finder->origin + (int64_t)(finder->next * DSTC_CHUNK));
     const dstc_finding finding = dstc_opening_read(finder->modem->station->opening,
                                                    correlation(finder, finder->next), heard);
@@ -185,7 +185,7 @@ static bool is_ours(dstc_finder *finder)
     }
     if (heard->header.code_id == finder->code_id && heard->header.hop != finder->modem->hop) {
         counts[DSTC_AIR_OTHER_HOP]++;
-        finder->tally->other_hop = heard->header.hop;
+        finder->ledger->other_hop = heard->header.hop;
         return false;
     }
     heard->length = dstc_modem_length(finder->modem, &heard->header);
@@ -221,7 +221,7 @@ dstc_heard *dstc_finder_next(dstc_finder *finder)
             point_at(finder, heard->start);
             return heard;
         }
-        dstc_tally_burst(finder->tally, heard->header.sequence, DSTC_AIR_TRUNCATED);
+        dstc_ledger_burst(finder->ledger, heard->header.sequence, DSTC_AIR_TRUNCATED);
     }
     return NULL;
 }

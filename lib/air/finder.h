@@ -2,13 +2,13 @@
 #ifndef DSTC_AIR_FINDER_H
 #define DSTC_AIR_FINDER_H
 
+#include "air/ledger.h"
 #include "air/modem.h"
-#include "air/tally.h"
 
 typedef struct dstc_finder dstc_finder;
 
 /* The modem's station owns it. NULL if its arena fails. */
-dstc_finder *dstc_finder_create(const dstc_modem *modem, dstc_tally *tally);
+dstc_finder *dstc_finder_create(const dstc_modem *modem, dstc_ledger *ledger);
 
 /* As dstc_receiver_write() and dstc_receiver_end(). */
 size_t dstc_finder_write(dstc_finder *finder, const dstc_cf32 *const *antennas, size_t count);

@@ -31,7 +31,7 @@ static void tune_antenna(dstc_ofdm *ofdm, const dstc_heard *heard, unsigned ante
     const dstc_moments moments =
         ofdm->kernel->moments(heard->samples[antenna], heard->length, heard->dc[antenna]);
     const dstc_cf32 skew = moments.energy > 0 ? moments.squares / moments.energy : 0;
-    const float size = dstc_squared(skew);
+    const float size = dstc_normf(skew);
     const dstc_cf32 balance = size * count > 30 && size < 0.8F ? -skew / (1 + sqrtf(1 - size)) : 0;
     dstc_tuner_set_input(&ofdm->tuner, heard->dc[antenna] + moments.sum / count, heard->scale,
                          heard->swapped, balance);
@@ -79,7 +79,7 @@ static drift refit(const dstc_grid *grid, const dstc_heard *heard, size_t lag, d
     double s00 = noise / (1e-3 * noise / heard->power + 1e-5) / (span * span), s01 = 0;
     double s11 = noise / (slope_spread * slope_spread * span * span), r0 = 0, r1 = 0;
     for (int p = 0; p < PILOTS; p++) {
-        const double k = carriers[p], weight = sqrtf(dstc_squared(turns[p]));
+        const double k = carriers[p], weight = sqrtf(dstc_normf(turns[p]));
         const double angle = weight * (guess.common + guess.slope * k + shared / span) +
                              cimagf(turns[p] * back) / span;
         s00 += weight;
@@ -135,11 +135,11 @@ static void measure(dstc_grid *grid, dstc_heard *heard)
         for (size_t at = 0; at < rows * PILOTS; at++)
             means[at % PILOTS] += pilots[at] * (1 / (float)rows);
         for (size_t at = 0; at < rows * PILOTS; at++) {
-            scatter += dstc_squared(pilots[at] - means[at % PILOTS]);
+            scatter += dstc_normf(pilots[at] - means[at % PILOTS]);
             grid->wander[at / PILOTS] += pilots[at] * conjf(means[at % PILOTS]);
         }
         for (int p = 0; p < PILOTS; p++)
-            strength += dstc_squared(means[p]);
+            strength += dstc_normf(means[p]);
         power += grid->ofdm->kernel->moments(grid->data[a], rows * WIDTH, 0).energy;
     }
     for (size_t row = 0; row < rows && strength > 0; row++)

@@ -2,6 +2,7 @@
  * each with its own preamble. */
 #include "air/delay_receiver.h"
 #include "air/mapper.h"
+#include "air/preamble.h"
 #include "base/bits.h"
 #include "codes/out_of_step.h"
 

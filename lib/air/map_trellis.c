@@ -2,6 +2,7 @@
 #include "air/mapper.h"
 #include "air/preamble.h"
 #include "air/smoother.h"
+#include "decode/trellis.h"
 
 #include <gr-dstc/trellis.h>
 
@@ -130,7 +131,10 @@ static dstc_status open_one_carrier(dstc_mapper *mapper, dstc_error *why)
     mapper->reach = REACH;
     self->preamble = dstc_preamble_plan(mapper->code->tx, REACH);
     self->estimator = dstc_estimator_create(mapper->arena, &self->preamble, mapper->code->rx);
-    return open_trellis(self, self->preamble.taps, why);
+    DSTC_TRY(open_trellis(self, self->preamble.taps, why));
+    if (mapper->decodes)
+        dstc_trellis_reserve(self->decoder, (size_t)8 * SECTION, self->preamble.taps);
+    return DSTC_OK;
 }
 
 static size_t symbols_one_carrier(const dstc_mapper *mapper, size_t bytes)

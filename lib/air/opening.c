@@ -144,8 +144,8 @@ static bool find_frequency(dstc_opening *opening, dstc_cf32 lagged, dstc_heard *
             dstc_cf32 match = 0;
             volk_32fc_x2_conjugate_dot_prod_32fc(&match, products + MAX_SHIFT + shift,
                                                  opening->ratios[swapped], SPAN);
-            if (dstc_squared(match) > best) {
-                best = dstc_squared(match);
+            if (dstc_normf(match) > best) {
+                best = dstc_normf(match);
                 found = true;
                 heard->swapped = swapped;
                 heard->frequency = (swapped ? -1 : 1) * (fraction + (double)shift / DSTC_FFT);
@@ -179,7 +179,7 @@ static void delay_profile(dstc_opening *opening, unsigned antennas, float *profi
                 own[i] = opening->channel[a][i] * conjf(opening->phases[sender][i]);
             dstc_ofdm_synthesise(opening->ofdm, own);
             for (int n = 0; n < DSTC_FFT; n++)
-                profile[n ^ DSTC_FFT / 2] += dstc_squared(opening->ofdm->time[n]);
+                profile[n ^ DSTC_FFT / 2] += dstc_normf(opening->ofdm->time[n]);
         }
     }
 }
@@ -274,8 +274,8 @@ static void refine(dstc_opening *opening, dstc_heard *heard)
             for (int row = 1; row < ROWS; row++)
                 mean += opening->rows[a][row][i] * back[row] * (1.0F / (ROWS - 1));
             for (int row = 1; row < ROWS; row++)
-                noise += dstc_squared(opening->rows[a][row][i] * back[row] - mean);
-            power += dstc_squared(mean);
+                noise += dstc_normf(opening->rows[a][row][i] * back[row] - mean);
+            power += dstc_normf(mean);
         }
     }
     const float carriers = (float)(heard->antennas * DSTC_CARRIERS);

@@ -1,4 +1,5 @@
 #include "air/outer.h"
+#include "base/gcd.h"
 
 #include <string.h>
 
@@ -39,22 +40,12 @@ typedef struct interleaver {
     size_t bits, stride, place;
 } interleaver;
 
-static bool coprime(size_t a, size_t b)
-{
-    while (b) {
-        const size_t rest = a % b;
-        a = b;
-        b = rest;
-    }
-    return a == 1;
-}
-
 /* A golden section of the period spreads any run of coded bits evenly over it. */
 static interleaver start_interleaver(dstc_protection protection)
 {
     const size_t bits = 8 * dstc_outer_coded_size(protection.code, protection.size);
     size_t stride = (protection.period < bits ? protection.period : bits) * 382 / 1000;
-    while (!coprime(stride, bits))
+    while (dstc_gcd(stride, bits) != 1)
         stride++;
     return (interleaver){bits, stride, 0};
 }

@@ -6,7 +6,7 @@ struct dstc_receiver {
     dstc_station station;
     dstc_modem *modem;
     dstc_finder *finder;
-    dstc_tally tally;
+    dstc_ledger ledger;
     dstc_packet packet;
 };
 
@@ -14,7 +14,7 @@ static dstc_status set_up(dstc_receiver *receiver, dstc_error *why)
 {
     dstc_station *station = &receiver->station;
     DSTC_TRY(dstc_modem_create(station, dstc_air_hops(station->code), true, &receiver->modem, why));
-    receiver->finder = dstc_finder_create(receiver->modem, &receiver->tally);
+    receiver->finder = dstc_finder_create(receiver->modem, &receiver->ledger);
     return receiver->finder ? DSTC_OK : dstc_no_memory(why);
 }
 
@@ -71,8 +71,8 @@ const dstc_packet *dstc_receiver_read(dstc_receiver *receiver)
 {
     for (dstc_heard *heard; (heard = dstc_finder_next(receiver->finder));) {
         const uint8_t *bytes = dstc_modem_read(receiver->modem, heard);
-        dstc_tally_burst(&receiver->tally, heard->header.sequence,
-                         bytes ? DSTC_AIR_PACKETS : DSTC_AIR_CRC_ERRORS);
+        dstc_ledger_burst(&receiver->ledger, heard->header.sequence,
+                          bytes ? DSTC_AIR_PACKETS : DSTC_AIR_CRC_ERRORS);
         if (bytes) {
             dstc_finder_pass(receiver->finder);
             receiver->packet =
@@ -85,10 +85,10 @@ const dstc_packet *dstc_receiver_read(dstc_receiver *receiver)
 
 uint64_t dstc_receiver_count(const dstc_receiver *receiver, dstc_air_count which)
 {
-    return dstc_tally_count(&receiver->tally, which);
+    return dstc_ledger_count(&receiver->ledger, which);
 }
 
 void dstc_receiver_diagnose(const dstc_receiver *receiver, dstc_error *why)
 {
-    dstc_tally_diagnose(&receiver->tally, receiver->station.code, receiver->modem->hop, why);
+    dstc_ledger_diagnose(&receiver->ledger, receiver->station.code, receiver->modem->hop, why);
 }

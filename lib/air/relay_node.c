@@ -14,7 +14,7 @@ struct dstc_relay_node {
     float amplitude;
     dstc_modem *heard_hop, *own_hop;
     dstc_finder *finder;
-    dstc_tally tally;
+    dstc_ledger ledger;
     int64_t heard_until;
 
     dstc_relay *matrix; /* NULL for a relay that decodes */
@@ -53,7 +53,7 @@ static dstc_status set_up(dstc_relay_node *node, unsigned hop, unsigned index, d
         DSTC_TRY(dstc_relay_create(station->code, hop, index, &node->matrix, why));
         node->forwarded = DSTC_TAKE(&station->arena, dstc_cf32, DSTC_MAX_ROWS * DSTC_DATA_CARRIERS);
     }
-    node->finder = dstc_finder_create(node->heard_hop, &node->tally);
+    node->finder = dstc_finder_create(node->heard_hop, &node->ledger);
     node->samples = DSTC_TAKE(&station->arena, dstc_cf32, DSTC_AIR_MAX_BURST);
     return station->arena.failed ? dstc_no_memory(why) : DSTC_OK;
 }
@@ -163,7 +163,7 @@ const dstc_burst *dstc_relay_node_read(dstc_relay_node *node)
 {
     for (dstc_heard *heard; (heard = dstc_finder_next(node->finder));) {
         const dstc_air_count outcome = answer(node, heard);
-        dstc_tally_burst(&node->tally, heard->header.sequence, outcome);
+        dstc_ledger_burst(&node->ledger, heard->header.sequence, outcome);
         if (outcome == DSTC_AIR_PACKETS)
             return &node->answer;
     }
@@ -172,10 +172,10 @@ const dstc_burst *dstc_relay_node_read(dstc_relay_node *node)
 
 uint64_t dstc_relay_node_count(const dstc_relay_node *node, dstc_air_count which)
 {
-    return dstc_tally_count(&node->tally, which);
+    return dstc_ledger_count(&node->ledger, which);
 }
 
 void dstc_relay_node_diagnose(const dstc_relay_node *node, dstc_error *why)
 {
-    dstc_tally_diagnose(&node->tally, node->station.code, node->heard_hop->hop, why);
+    dstc_ledger_diagnose(&node->ledger, node->station.code, node->heard_hop->hop, why);
 }

@@ -64,7 +64,7 @@ static void find_ramp(const int *carriers, const dstc_cf32 *gains, dstc_cf32 *ra
             far += gains[k] * conjf(gains[k - FAR]);
     }
     double cycles = cargf(near) / (2 * M_PI);
-    if (dstc_squared(far) > 0.25F * dstc_squared(near))
+    if (dstc_normf(far) > 0.25F * dstc_normf(near))
         cycles += cargf(far * dstc_phasor(-FAR * cycles)) / (2 * M_PI * FAR);
     const dstc_cf32 step = dstc_phasor(cycles);
     for (int k = 1; k < HIGHEST_CARRIER; k++)
@@ -79,7 +79,7 @@ static size_t degrees_to_keep(const dstc_cf32 *weights, float noise)
     size_t keep = 0;
     float profit = 0;
     for (size_t degree = 0; degree < WIDTH; degree++) {
-        profit += dstc_squared(weights[degree]) - 2 * noise;
+        profit += dstc_normf(weights[degree]) - 2 * noise;
         if (profit > 0) {
             keep = degree + 1;
             profit = 0;

@@ -3,7 +3,6 @@
 #ifndef DSTC_CODES_OUT_OF_STEP_H
 #define DSTC_CODES_OUT_OF_STEP_H
 
-#include "air/preamble.h"
 #include "codes/linear.h"
 #include "codes/preamble.h"
 

@@ -28,11 +28,6 @@ static inline float sum_lanes(vfloat x)
     return x[0] + x[1];
 }
 
-static inline vcomplex splat_complex(dstc_cf32 x)
-{
-    return (vcomplex){vsplat(crealf(x)), vsplat(cimagf(x))};
-}
-
 /* Up to LANES samples, with `fill` after them. */
 static inline vcomplex load_some(const dstc_cf32 *in, size_t count, dstc_cf32 fill)
 {
@@ -95,7 +90,7 @@ static void correlate(const dstc_cf32 *in, size_t chunks, dstc_cf32 *lagged, flo
 
 static dstc_moments moments(const dstc_cf32 *in, size_t count, dstc_cf32 centre)
 {
-    const vcomplex middle = splat_complex(centre);
+    const vcomplex middle = vsplat_complex(centre);
     vfloat re = {0}, im = {0}, re_re = {0}, im_im = {0}, re_im = {0};
     for (size_t at = 0; at < count; at += LANES) {
         const vcomplex x = load_some(in + at, count - at, centre);
@@ -126,8 +121,8 @@ static float peak(const dstc_cf32 *in, size_t count)
 
 static void mix(const dstc_mixer *mixer, const dstc_cf32 *in, size_t count, dstc_cf32 *out)
 {
-    const vcomplex dc = splat_complex(mixer->dc), direct = splat_complex(mixer->direct),
-                   image = splat_complex(mixer->image);
+    const vcomplex dc = vsplat_complex(mixer->dc), direct = vsplat_complex(mixer->direct),
+                   image = vsplat_complex(mixer->image);
     const dstc_cf32 *ramp = mixer->ramp;
     for (size_t at = 0; at < count; at += LANES) {
         const vcomplex x = load_some(in + at, count - at, 0), z = {x.re - dc.re, x.im - dc.im};
@@ -142,10 +137,10 @@ static void turn_rows(dstc_cf32 *rows, size_t count, const dstc_cf32 *steps,
     vcomplex step[ROW_VECTORS], turn[ROW_VECTORS];
     for (int v = 0; v < ROW_VECTORS; v++) {
         step[v] = vload_complex(steps + v * LANES);
-        turn[v] = splat_complex(1);
+        turn[v] = vsplat_complex(1);
     }
     for (size_t row = 0; row < count; row++, rows += DSTC_DATA_CARRIERS) {
-        const vcomplex shared = splat_complex(common ? common[row] : 1);
+        const vcomplex shared = vsplat_complex(common ? common[row] : 1);
         for (int v = 0; v < ROW_VECTORS; v++) {
             const vcomplex x = vmultiply(vload_complex(rows + v * LANES), shared);
             vstore_complex(rows + v * LANES, vmultiply(x, turn[v]));
@@ -158,9 +153,9 @@ static void combine_rows(const float *rows, const dstc_cf32 *weights, size_t cou
 {
     vcomplex sum[ROW_VECTORS];
     for (int v = 0; v < ROW_VECTORS; v++)
-        sum[v] = splat_complex(0);
+        sum[v] = vsplat_complex(0);
     for (size_t row = 0; row < count; row++, rows += DSTC_DATA_CARRIERS) {
-        const vcomplex weight = splat_complex(weights[row]);
+        const vcomplex weight = vsplat_complex(weights[row]);
         for (int v = 0; v < ROW_VECTORS; v++) {
             sum[v].re += weight.re * vload(rows + v * LANES);
             sum[v].im += weight.im * vload(rows + v * LANES);

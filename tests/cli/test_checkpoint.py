@@ -8,7 +8,8 @@ import subprocess
 import pytest
 from gnuradio import dstc
 from gnuradio.dstc.study import run
-from studies import CODE, FORMATS, OTHER_CODE, counts, saved_trials, wait_until
+from studies import CODE, FORMATS, OTHER_CODE, counts, saved_trials
+from waiting import wait_until
 
 SHORT = (CODE, "--snr", "10,20", "--checkpoint", "run")
 

@@ -8,7 +8,8 @@ import sys
 
 import pytest
 from gnuradio import dstc
-from studies import CODE, OTHER_CODE, counts, saved_trials, wait_until
+from studies import CODE, OTHER_CODE, counts, saved_trials
+from waiting import wait_until
 
 distributed = pytest.importorskip("distributed")
 

@@ -6,7 +6,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from air_network import FileNodes, message, send_through, wait_until
+from air_network import FileNodes, message, send_through
+from waiting import wait_until
 
 CODE = "algebraic:relays=2,tx=1,rx=1"
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 import usrp_stand_in
 import yaml
-from air_network import FileNodes, message, send_through, wait_until
+from air_network import FileNodes, message, send_through
+from waiting import wait_until
 
 CODE = "algebraic:relays=2,tx=1,rx=1"
 VIRTUAL = "soapy:driver=dstc_virtual,log=log.json,"

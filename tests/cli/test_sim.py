@@ -17,7 +17,8 @@ from gnuradio.dstc.study.estimates import interval
 from gnuradio.dstc.study.progress import seconds_left
 from gnuradio.dstc.study.results import Point
 from gnuradio.dstc.study.sweep import Job, Sweep, read_snrs
-from studies import CODE, OTHER_CODE, counts, wait_until
+from studies import CODE, OTHER_CODE, counts
+from waiting import wait_until
 
 
 def test_a_point_stops_at_its_errors_or_its_trials(cli):

@@ -69,7 +69,7 @@ static inline void model_noise(const model *m, double factor[MODEL_ROWS][MODEL_R
             factor[i][j] = i == j ? 0.5 : 0;
     for (unsigned hop = 0; hop < m->code->stages; hop++)
         for (unsigned k = 0; k < 2 * m->code->relays[hop] * m->code->block_length; k++) {
-            double column[MODEL_ROWS];
+            double column[MODEL_ROWS] = {0};
             noise[hop][k / 2] = k % 2 ? I : 1;
             model_carry(m, silence, noise, column);
             noise[hop][k / 2] = 0;

@@ -33,7 +33,7 @@ static void check_length(const dstc_air_kernel *kernel, size_t count)
         assert_near(out[i], (mixer.direct * z + mixer.image * conjf(z)) * ramp[i], 1e-5);
         sum += z;
         squares += z * z;
-        energy += dstc_squared(z);
+        energy += dstc_normf(z);
         peak = fmax(peak, fmaxf(fabsf(crealf(x)), fabsf(cimagf(x))));
     }
     const dstc_moments moments = kernel->moments(in + 1, count, mixer.dc);

@@ -102,7 +102,7 @@ static void cross(ideal_network *ideal, unsigned hop, size_t count)
             const size_t late = ideal->header.waveform == DSTC_OFDM ? 0 : (size_t)(samples / 2);
             for (size_t k = 0; k < WIDTH && ideal->joined[from]; k++) {
                 const dstc_cf32 gain = response(ideal, link, k);
-                ideal->heard_noise[to][k] += dstc_squared(gain) * ideal->sent_noise[from][k];
+                ideal->heard_noise[to][k] += dstc_normf(gain) * ideal->sent_noise[from][k];
                 for (int copy = 0; copy < 2; copy++)
                     for (size_t i = k; i + late < count; i += WIDTH)
                         ideal->heard[to][copy][i + late] += gain * ideal->sent[from][copy][i];
@@ -154,7 +154,7 @@ static void amplify(ideal_network *ideal, unsigned hop, unsigned i, size_t count
     for (size_t k = 0; k < WIDTH; k++)
         noise += ideal->heard_noise[i][k] / WIDTH;
     for (size_t at = 0; at < count; at++)
-        total += dstc_squared(ideal->heard[i][0][at]) / (float)count;
+        total += dstc_normf(ideal->heard[i][0][at]) / (float)count;
     float *usual = &ideal->usual_log_snr[hop][i];
     *usual += (logf(total / noise) - *usual) / fminf((float)ideal->packets, 16);
     if (ideal->net->nodes[hop + 1] > 1)

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Any, Dict, Iterable, Iterator, Optional, Sequence, Tuple
 
-from ..study.result_files import check_writable
+from ..files import check_writable
 from ..study.run import MAX_THREADS, WORKER_WAIT_SECONDS, Run
 from ..study.sweep import Sweep
 from .common import add_down, number, numbers, whole_number

@@ -1,15 +1,13 @@
 """dstc rx: bursts back into the file."""
 import contextlib
-import errno
 import math
-import os
 import time
 from typing import Any, Callable, Dict, Optional, Sequence
 
 import pmt
 
 from ..air import Receiver
-from ..files import whole_file
+from ..files import check_writable, whole_file
 from ..flowgraph import PacketSink
 from ..recordings.writer import spool_beside
 from .parcels import Gatherer
@@ -26,14 +24,6 @@ def antennas_of_each(code: Any, ports: int) -> int:
         raise ValueError(f"{ports} inputs are given for a code with {code.rx} receive antenna(s). "
                          "Give one input, or one for each antenna; 'dstc mix' adds recordings.")
     return int(code.rx // ports)
-
-
-def _check_writable(node: Node, path: str) -> None:
-    """Before listening, since a radio does not send its bursts again."""
-    if os.path.isdir(path):
-        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), path)
-    node.check_is_no_input(path)
-    spool_beside(path).close()
 
 
 def _when_whole(gatherer: Gatherer, sources: Sequence[Input]) -> Callable[[], bool]:
@@ -79,7 +69,9 @@ def receive_file(node: Node, code: Any, sources: Sequence[Input], path: str, par
     node.into(node.cut([stream for source in sources for stream in node.listen(source, each)],
                        seconds), receiver)
     node.top.msg_connect(receiver, "pdus", node.watch(sink), "pdus")
-    _check_writable(node, path)
+    node.check_is_no_input(path)
+    if path != "-":
+        check_writable(path)  # before listening, since a radio does not send its bursts again
     with contextlib.closing(gatherer):
         node.run(_when_whole(gatherer, sources), lambda: f"{gatherer.heard} packets came")
         sink.finish()

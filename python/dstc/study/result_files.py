@@ -1,6 +1,5 @@
 """Results in files. CSV and JSON hold the same rows, and each row says how it was made."""
 import csv
-import errno
 import importlib.util
 import io
 import json
@@ -8,7 +7,7 @@ import os
 from typing import Any, Dict, Iterable, List, Optional, Sequence, Union
 
 from .. import dstc_python as native
-from ..files import Path, whole_file
+from ..files import Path, check_writable, whole_file
 from .results import Curve
 
 FORMAT = 1
@@ -62,20 +61,6 @@ def _flat(row: Dict[str, Any]) -> Dict[str, Any]:
 
 def extension(path: Path) -> str:
     return os.path.splitext(path)[1].lower()
-
-
-def check_writable(path: Path) -> None:
-    """Finds before a long run what would stop its file from being written."""
-    folder = os.path.dirname(os.path.realpath(path))
-    if os.path.isdir(path):
-        problem = errno.EISDIR
-    elif not os.path.isdir(folder):
-        problem = errno.ENOENT
-    elif not os.access(path if os.path.exists(path) else folder, os.W_OK):
-        problem = errno.EACCES
-    else:
-        return
-    raise OSError(problem, os.strerror(problem), os.fspath(path))
 
 
 def check_output(path: Path) -> None:

@@ -1,4 +1,4 @@
-#include "air/tally.h"
+#include "air/ledger.h"
 
 #include "base/error.h"
 
@@ -14,19 +14,19 @@ const char *dstc_air_count_name(unsigned which)
     return which < DSTC_AIR_COUNTS ? names[which] : NULL;
 }
 
-void dstc_tally_burst(dstc_tally *tally, uint32_t sequence, dstc_air_count outcome)
+void dstc_ledger_burst(dstc_ledger *ledger, uint32_t sequence, dstc_air_count outcome)
 {
-    tally->counts[outcome]++;
-    if (sequence < tally->next_sequence)
+    ledger->counts[outcome]++;
+    if (sequence < ledger->next_sequence)
         return;
-    tally->counts[DSTC_AIR_MISSED] +=
-        sequence - tally->next_sequence + (outcome != DSTC_AIR_PACKETS);
-    tally->next_sequence = (uint64_t)sequence + 1;
+    ledger->counts[DSTC_AIR_MISSED] +=
+        sequence - ledger->next_sequence + (outcome != DSTC_AIR_PACKETS);
+    ledger->next_sequence = (uint64_t)sequence + 1;
 }
 
-uint64_t dstc_tally_count(const dstc_tally *tally, dstc_air_count which)
+uint64_t dstc_ledger_count(const dstc_ledger *ledger, dstc_air_count which)
 {
-    return (unsigned)which < DSTC_AIR_COUNTS ? tally->counts[which] : 0;
+    return (unsigned)which < DSTC_AIR_COUNTS ? ledger->counts[which] : 0;
 }
 
 static const char *senders_of(unsigned hop, char name[40])
@@ -37,10 +37,10 @@ static const char *senders_of(unsigned hop, char name[40])
     return name;
 }
 
-static void explain_silence(const dstc_tally *tally, const dstc_code *code, unsigned hop,
+static void explain_silence(const dstc_ledger *ledger, const dstc_code *code, unsigned hop,
                             dstc_error *why)
 {
-    const uint64_t *counts = tally->counts;
+    const uint64_t *counts = ledger->counts;
     char heard[40], wanted[40];
     if (counts[DSTC_AIR_WRONG_CODE])
         dstc_explain(why,
@@ -57,7 +57,7 @@ static void explain_silence(const dstc_tally *tally, const dstc_code *code, unsi
                      "no burst came from %s, but %" PRIu64 " from another hop, such as %s. Check "
                      "that each hop has a relay, and what this node listens to.",
                      senders_of(hop, wanted), counts[DSTC_AIR_OTHER_HOP],
-                     senders_of(tally->other_hop, heard));
+                     senders_of(ledger->other_hop, heard));
     else if (counts[DSTC_AIR_SAMPLES] == 0)
         dstc_explain(why, "no burst was found, because no samples came. Check the input.");
     else if (counts[DSTC_AIR_BAD_SAMPLES] > counts[DSTC_AIR_SAMPLES] / 10)
@@ -73,15 +73,15 @@ static void explain_silence(const dstc_tally *tally, const dstc_code *code, unsi
                      counts[DSTC_AIR_SAMPLES]);
 }
 
-void dstc_tally_diagnose(const dstc_tally *tally, const dstc_code *code, unsigned hop,
-                         dstc_error *why)
+void dstc_ledger_diagnose(const dstc_ledger *ledger, const dstc_code *code, unsigned hop,
+                          dstc_error *why)
 {
-    const uint64_t *counts = tally->counts;
+    const uint64_t *counts = ledger->counts;
     const uint64_t damaged = counts[DSTC_AIR_CRC_ERRORS] + counts[DSTC_AIR_HEADER_ERRORS];
-    const bool nothing = !tally->next_sequence;
+    const bool nothing = !ledger->next_sequence;
     if (nothing && damaged + counts[DSTC_AIR_TRUNCATED] <=
                        counts[DSTC_AIR_WRONG_CODE] + counts[DSTC_AIR_OTHER_HOP])
-        explain_silence(tally, code, hop, why);
+        explain_silence(ledger, code, hop, why);
     else if (damaged && counts[DSTC_AIR_BAD_SAMPLES])
         dstc_explain(why,
                      "%" PRIu64 " burst(s) were damaged, and %" PRIu64 " sample(s) are NaN, Inf or "

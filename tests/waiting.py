@@ -1,0 +1,9 @@
+"""Waiting for another process or thread."""
+import time
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
