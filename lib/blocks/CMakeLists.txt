@@ -3,8 +3,6 @@ add_library(gnuradio-dstc SHARED ${sources})
 target_link_libraries(gnuradio-dstc PUBLIC dstc gnuradio::gnuradio-runtime)
 set_target_properties(gnuradio-dstc PROPERTIES INSTALL_RPATH ${DSTC_ORIGIN}
                       UNITY_BUILD ${DSTC_UNITY} UNITY_BUILD_BATCH_SIZE 0)
-# Its own names clash with those of other files.
-set_source_files_properties(trellis.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(NOT APPLE)
     target_link_options(gnuradio-dstc PRIVATE
                         "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/blocks.map")

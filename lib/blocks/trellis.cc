@@ -36,10 +36,10 @@ protected:
     const size_t d_bytes, d_samples;
 };
 
-class source_impl : public trellis_source, public frame_encoder_block, node_owner
+class trellis_source_impl : public trellis_source, public frame_encoder_block, node_owner
 {
 public:
-    source_impl(const code::sptr &shared, double snr_db, const std::string &length_tag)
+    trellis_source_impl(const code::sptr &shared, double snr_db, const std::string &length_tag)
         : gr::block("trellis_source", ports<uint8_t>(1), ports<gr_complex>(1)), node_owner(shared),
           d_snr_db(checked_snr(snr_db))
     {
@@ -60,10 +60,10 @@ private:
     std::atomic<double> d_snr_db;
 };
 
-class relay_impl : public trellis_relay, public unit_block, node_owner
+class trellis_relay_impl : public trellis_relay, public unit_block, node_owner
 {
 public:
-    relay_impl(const code::sptr &shared, int index, double snr_db, bool enabled)
+    trellis_relay_impl(const code::sptr &shared, int index, double snr_db, bool enabled)
         : gr::block("trellis_relay", ports<gr_complex>(1), ports<gr_complex>(1)),
           node_owner(shared), d_index(index), d_snr_db(checked_snr(snr_db)), d_enabled(enabled)
     {
@@ -103,10 +103,10 @@ private:
     std::atomic<uint64_t> d_frames{0}, d_joined{0};
 };
 
-class decoder_impl : public trellis_decoder, public frame_decoder_block, node_owner
+class trellis_decoder_impl : public trellis_decoder, public frame_decoder_block, node_owner
 {
 public:
-    decoder_impl(const code::sptr &shared, const std::string &method)
+    trellis_decoder_impl(const code::sptr &shared, const std::string &method)
         : gr::block("trellis_decoder", ports<gr_complex>(dstc_code_rx(core(shared))),
                     ports<uint8_t>(1)),
           node_owner(shared, method.c_str()), d_antennas(dstc_code_rx(core(shared))),
@@ -154,18 +154,18 @@ private:
 trellis_source::sptr trellis_source::make(const code::sptr &code, double snr_db,
                                           const std::string &length_tag)
 {
-    return gnuradio::make_block_sptr<source_impl>(code, snr_db, length_tag);
+    return gnuradio::make_block_sptr<trellis_source_impl>(code, snr_db, length_tag);
 }
 
 trellis_relay::sptr trellis_relay::make(const code::sptr &code, int index, double snr_db,
                                         bool enabled)
 {
-    return gnuradio::make_block_sptr<relay_impl>(code, index, snr_db, enabled);
+    return gnuradio::make_block_sptr<trellis_relay_impl>(code, index, snr_db, enabled);
 }
 
 trellis_decoder::sptr trellis_decoder::make(const code::sptr &code, const std::string &decoder)
 {
-    return gnuradio::make_block_sptr<decoder_impl>(code, decoder);
+    return gnuradio::make_block_sptr<trellis_decoder_impl>(code, decoder);
 }
 
 } // namespace gr::dstc

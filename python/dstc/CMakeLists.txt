@@ -6,8 +6,6 @@ target_compile_options(dstc_python PRIVATE -O1)
 dstc_path_between(to_libraries ${DSTC_PACKAGE_DIR} ${CMAKE_INSTALL_LIBDIR})
 set_target_properties(dstc_python PROPERTIES INSTALL_RPATH "${DSTC_ORIGIN}/${to_libraries}"
                       UNITY_BUILD ${DSTC_UNITY} UNITY_BUILD_BATCH_SIZE 0)
-# Its own names clash with those of other files.
-set_source_files_properties(bindings/trellis.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # dstc doctor reads where the rest of the installation is.
 dstc_path_between(to_commands ${DSTC_PACKAGE_DIR} ${CMAKE_INSTALL_BINDIR})

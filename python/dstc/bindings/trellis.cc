@@ -11,8 +11,8 @@ using namespace gr::dstc;
 namespace
 {
 
-array<dstc_cf32> encode(const code::sptr &shared, const array<uint8_t> &messages, size_t frames,
-                        size_t bits)
+array<dstc_cf32> trellis_encode(const code::sptr &shared, const array<uint8_t> &messages,
+                                size_t frames, size_t bits)
 {
     const dstc_code *trellis = core(shared);
     const size_t bytes = (bits + 7) / 8, length = dstc_trellis_length(trellis, bits);
@@ -72,7 +72,7 @@ void bind_trellis(py::module &module)
     });
     module.def("_trellis_max_delay",
                [](const code::sptr &shared) { return dstc_trellis_max_delay(core(shared)); });
-    module.def("_trellis_encode", encode);
+    module.def("_trellis_encode", trellis_encode);
     module.def("_trellis_decode", decode);
     module.def("_trellis_diversity", diversity);
 
