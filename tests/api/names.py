@@ -27,6 +27,7 @@ REPORTS = (
     "mix --from relay.cf32 --to air.cf32",
     f"rx {_AIR} arrived --from air.cf32",
     "figures algebraic-7 --max-trials 10",
+    "bench --only relay --rounds 1",
     "code multihop",
     "doctor",
 )

@@ -155,9 +155,9 @@ def test_noise_alone_gives_nothing_and_says_so(dstc, samples):
     assert pathlib.Path("r.cf32").read_bytes() == bytes(samples.nbytes)
 
 
-def test_a_relay_that_hears_i_and_q_swapped_can_swap_them_back(dstc, air):
+def test_a_relay_that_hears_i_and_q_swapped_swaps_them_back(dstc, air):
     sent = np.fromfile("s.cf32", np.complex64)
-    dstc("relay", CODE, "--node", "0:0", "--from", saved(sent.imag + 1j * sent.real), "--swap-iq",
+    dstc("relay", CODE, "--node", "0:0", "--from", saved(sent.imag + 1j * sent.real),
          "--to", "0.sigmf")
     dstc("mix", "--from", "0.sigmf", "--from", "1.sigmf", "--snr", 30, "--to", "air.cf32")
     check_loses_only(dstc, [], "air.cf32")

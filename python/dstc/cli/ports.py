@@ -52,7 +52,6 @@ def add_input(parser: argparse.ArgumentParser, several: str = "") -> None:
                        help="the input's own sample rate, from which it is resampled")
     group.add_argument("--channels", type=list_of(whole_number(0, 1023)), default=[],
                        metavar="N,...", help="which channels of a recording to read")
-    group.add_argument("--swap-iq", action="store_true", help="swap the input's I and Q back")
     group.add_argument("--duration", type=number_in(0, 1e9), metavar="SECONDS",
                        help="stop after this much of the input")
     _add_tuning(group, "rx")
@@ -75,8 +74,8 @@ def add_amplitude(parser: Any, purpose: str = "RMS level of a burst") -> None:
 def inputs(arguments: argparse.Namespace) -> List["Port"]:
     from ..nodes.ports import Port, Tuning
     tuning = Tuning(arguments.freq, arguments.rx_gain, arguments.rx_antenna)
-    return [Port(name, arguments.from_format, arguments.from_rate, arguments.channels, tuning,
-                 arguments.swap_iq) for name in arguments.inputs]
+    return [Port(name, arguments.from_format, arguments.from_rate, arguments.channels, tuning)
+            for name in arguments.inputs]
 
 
 def output(arguments: argparse.Namespace) -> "Port":

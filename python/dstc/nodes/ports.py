@@ -29,7 +29,6 @@ class Port:
     rate: float = 0  # of an input, in place of what it states
     channels: Sequence[int] = ()  # of an input
     tuning: Tuning = Tuning()
-    swap_iq: bool = False  # of an input
 
     @property
     def driver(self) -> Optional[str]:
@@ -104,13 +103,6 @@ class Node(contextlib.AbstractContextManager):
 
     def listen(self, source: Input, antennas: int, endless: bool = False) -> List[Any]:
         """Gives an endpoint for each antenna, at the node's rate."""
-        streams = self._open(source, antennas, endless)
-        if not source.port.swap_iq:
-            return streams
-        return self.through(self.through(streams, blocks.conjugate_cc),
-                            lambda: blocks.multiply_const_cc(1j))
-
-    def _open(self, source: Input, antennas: int, endless: bool) -> List[Any]:
         port = source.port
         if source.reader:
             source.playback = Playback(self.top, source.reader, antennas, port.channels, self.rate,

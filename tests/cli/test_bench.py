@@ -1,0 +1,17 @@
+"""That the benchmarks run, and that both sides agree. No test looks at a speed."""
+
+
+def test_the_sphere_decoder_makes_the_decisions_of_itpp(cli):
+    rows = cli.json("bench", "--only", "decode,encoder", "--rounds", 1)["rows"]
+    assert [(row["name"], row["agree"]) for row in rows] == [("decode", True), ("encoder", True)]
+    assert rows[0]["check"].startswith("0 of 20000 decisions differ")
+
+
+def test_large_codes_are_timed_on_both_decoders(cli):
+    rows = cli.json("bench", "--sizes", 32)["rows"]
+    assert {"algebraic:relays=16", "multihop:relays=4x4"} < {row["code"] for row in rows}
+    assert all(row["sphere"]["over_budget"] == 0 and row["kbest"]["bler"] < 0.5 for row in rows)
+
+
+def test_an_unknown_row_lists_the_known_ones(cli):
+    assert "relays4" in cli.refuses("bench", "--only", "fastest")
