@@ -11,6 +11,9 @@
 /* With fewer frames than this share of the lanes, one frame at a time is faster. */
 enum { LANES_PER_FRAME = 2 };
 
+/* Longer frames would outgrow the cache in lanes, even if only one lane is used. */
+enum { MAX_LANE_SAMPLES = 8192 };
+
 enum { MAX_BRANCH_BITS = 20 };
 
 typedef struct workspace {
@@ -203,7 +206,7 @@ static dstc_status run(dstc_trellis *decoder, const dstc_trellis_frame *const *f
 static bool fits_lanes(const dstc_trellis *decoder, const dstc_trellis_frame *frame)
 {
     return decoder->code->bits == 1 && frame->taps && frame->memory <= DSTC_VITERBI_LANE_MEMORY &&
-           frame->bits * decoder->rx <= DSTC_TRELLIS_MAX_BITS / 8;
+           frame->bits * decoder->rx <= MAX_LANE_SAMPLES;
 }
 
 void dstc_viterbi_reserve(dstc_trellis *decoder, const dstc_trellis_frame *frame)

@@ -26,9 +26,17 @@ static inline void vwide_multiply(vuint x, uint32_t factor, vuint *high, vuint *
     *high = (vuint)vuzp2q_u32((uint32x4_t)first, (uint32x4_t)second);
     *low = x * factor;
 #else
-#define HIGH_WORD(lane) (uint32_t)((uint64_t)x[lane] * factor >> 32)
-    *high = (vuint){EACH_LANE(HIGH_WORD)};
-    *low = x * factor;
+    /* As a loop, which compilers turn into widening multiplies. */
+    uint32_t in[LANES], highs[LANES], lows[LANES];
+    memcpy(in, &x, sizeof x);
+#pragma GCC unroll 1
+    for (int lane = 0; lane < LANES; lane++) {
+        const uint64_t product = (uint64_t)in[lane] * factor;
+        highs[lane] = (uint32_t)(product >> 32);
+        lows[lane] = (uint32_t)product;
+    }
+    memcpy(high, highs, sizeof highs);
+    memcpy(low, lows, sizeof lows);
 #endif
 }
 
