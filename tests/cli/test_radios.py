@@ -116,8 +116,9 @@ def test_the_soapy_examples_carry_a_packet(cli, prefix, tmp_path):
     options = {"cwd": tmp_path, "env": {**os.environ, **cli.env, "QT_QPA_PLATFORM": "offscreen"}}
     subprocess.run(["grcc", *(f"{name}.grc" for name in nodes)], check=True, **options)
     for name, (_, is_finished) in nodes.items():
+        # With -u, since Message Debug does not flush what it prints.
         with open(tmp_path / "printed", "w") as printed, subprocess.Popen(
-                [sys.executable, f"{name}.py"], stdout=printed, **options) as process:
+                [sys.executable, "-u", f"{name}.py"], stdout=printed, **options) as process:
             try:
                 wait_until(lambda: process.poll() is not None or is_finished())
                 assert process.poll() is None
