@@ -70,8 +70,13 @@ static void multiply_paths(const dstc_shape *shape, const vcomplex *links, const
 {
     const dstc_code *code = shape->code;
     const dstc_linear *linear = code->linear;
-    if (code->stages == 1 && shape->taps == 1 && !shape->direct && code->tx * code->rx == 1) {
-        multiply_two_links(code, 1, 1, links, gains, out);
+    if (code->stages == 1 && shape->taps == 1 && !shape->direct) {
+        if (code->tx == 1 && code->rx == 1)
+            multiply_two_links(code, 1, 1, links, gains, out);
+        else if (code->tx == 2 && code->rx == 2)
+            multiply_two_links(code, 2, 2, links, gains, out);
+        else
+            multiply_two_links(code, code->tx, code->rx, links, gains, out);
         return;
     }
     const vfloat amplitude = vsplat(*gains++);
@@ -156,26 +161,14 @@ static void add_lags(const dstc_code *code, const vcomplex *block, float weight,
             }
 }
 
-/* The destination's own noise, and that of the last stage, which is white in time. */
-static void add_last_stage(const dstc_code *code, const vcomplex *links, const float *gains,
+static inline __attribute__((always_inline)) void add_last_stage(const dstc_code *code, const vcomplex *links, const float *gains,
                            const float *noise, vcomplex *lags)
 {
-    const unsigned rx = code->rx, relays = code->stages ? code->relays[code->stages - 1] : 0;
-    links += dstc_first_link_gain(code, code->stages);
-    gains += dstc_first_relay_gain(code, code->stages) - relays;
-    for (unsigned a = 0; a < rx; a++)
-        for (unsigned b = 0; b < rx; b++) {
-            vcomplex sum = vconstant(a == b ? noise[code->stages] : 0, 0);
-            for (unsigned j = 0; j < relays; j++) {
-                const vfloat power = vsplat(gains[j] * gains[j] * noise[code->stages - 1]);
-                if (a == b)
-                    sum.re += vnorm(links[a * relays + j]) * power;
-                else
-                    sum = vmultiply_add(sum, vscale(links[a * relays + j], power),
-                                        vconjugate(links[b * relays + j]));
-            }
-            lags[a * rx + b] = sum;
-        }
+    const float own = noise[code->stages], each = code->stages ? noise[code->stages - 1] : 0;
+    if (code->rx == 1)
+        vlast_stage_noise(code, 1, links, gains, own, each, lags);
+    else
+        vlast_stage_noise(code, code->rx, links, gains, own, each, lags);
 }
 
 /* Shifts commute, so the way from a relay to the destination is a polynomial in the shift. Those

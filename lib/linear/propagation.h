@@ -53,4 +53,30 @@ static inline void vhear(const vcomplex *restrict gains, unsigned transmitters, 
         }
 }
 
+/* own I + each * sum_j gain_j^2 g_j g_j^H, as [rx][rx]: across the antennas, the covariance of the
+ * destination's own noise and that of a last stage of unitary relays, which keep it white in time. */
+static inline __attribute__((always_inline)) void
+vlast_stage_noise(const dstc_code *code, unsigned rx, const vcomplex *restrict links,
+                  const float *gains, float own, float each, vcomplex *restrict covariance)
+{
+    const unsigned relays = code->stages ? code->relays[code->stages - 1] : 0;
+    links += dstc_first_link_gain(code, code->stages);
+    gains += dstc_first_relay_gain(code, code->stages) - relays;
+    for (unsigned a = 0; a < rx; a++) {
+        vfloat power = vsplat(own);
+        for (unsigned j = 0; j < relays; j++)
+            power += vnorm(links[a * relays + j]) * (gains[j] * gains[j] * each);
+        covariance[a * rx + a] = (vcomplex){power, {0}};
+        for (unsigned b = 0; b < a; b++) {
+            vcomplex sum = {{0}, {0}};
+            for (unsigned j = 0; j < relays; j++)
+                sum = vmultiply_add(
+                    sum, vscale(links[a * relays + j], vsplat(gains[j] * gains[j] * each)),
+                    vconjugate(links[b * relays + j]));
+            covariance[a * rx + b] = sum;
+            covariance[b * rx + a] = vconjugate(sum);
+        }
+    }
+}
+
 #endif

@@ -198,24 +198,16 @@ static void offset_carrier(const dstc_linear_air *air, double offset, const doub
             *samples = vmultiply(*samples, phase);
 }
 
-/* Unitary relays keep their noise white, so with the destination's own it has the covariance
- * C = I + sum_j gain_j^2 g_j g_j^H across the antennas. Gives that to `noise`, which is white. */
+/* Gives `noise`, which is white, the covariance of the destination's and the last relays' together. */
 static inline __attribute__((always_inline)) void add_relays_noise(const dstc_linear_air *air,
                                                                    unsigned rx, vcomplex *noise)
 {
-    const dstc_code *code = air->shape.code;
-    const unsigned relays = code->relays[code->stages - 1];
-    const vcomplex *links = (const vcomplex *)air->links + dstc_first_link_gain(code, code->stages);
-    const float *gains = air->gains + dstc_first_relay_gain(code, code->stages - 1);
-    vcomplex root[DSTC_MAX_RX][DSTC_MAX_RX]; /* C = root root^H */
+    vcomplex covariance[DSTC_MAX_RX * DSTC_MAX_RX];
+    vlast_stage_noise(air->shape.code, rx, (const vcomplex *)air->links, air->gains, 1, 1, covariance);
+    vcomplex root[DSTC_MAX_RX][DSTC_MAX_RX]; /* covariance = root root^H */
     for (unsigned a = 0; a < rx; a++)
         for (unsigned b = 0; b <= a; b++) {
-            vcomplex sum = vconstant(a == b, 0);
-            for (unsigned j = 0; a == b && j < relays; j++)
-                sum.re += vnorm(links[a * relays + j]) * (gains[j] * gains[j]);
-            for (unsigned j = 0; a != b && j < relays; j++)
-                sum = vmultiply_add(sum, vscale(links[a * relays + j], vsplat(gains[j] * gains[j])),
-                                    vconjugate(links[b * relays + j]));
+            vcomplex sum = covariance[a * rx + b];
             for (unsigned k = 0; k < b; k++)
                 sum = vmultiply_add(sum, root[a][k], (vcomplex){-root[b][k].re, root[b][k].im});
             if (b < a)
@@ -232,31 +224,81 @@ static inline __attribute__((always_inline)) void add_relays_noise(const dstc_li
         }
 }
 
-/* Relays whose noise is already in `received` need no blocks of their own: each term of a matrix
- * goes straight to the antennas. `links` starts at those into the stage. */
+/* Adds a block to each antenna's samples, times that antenna's gain, through a twisted shift. The
+ * samples that wrap round share one phase, and the others another. */
 static inline __attribute__((always_inline)) void
-forward_last_stage(const dstc_linear_air *air, unsigned transmitters, unsigned rx,
+add_shifted(const dstc_sparse *shift, size_t length, size_t rx, const vcomplex *gains,
+            const vcomplex *restrict block, vcomplex *restrict received)
+{
+    const dstc_term *top = shift->terms, *bottom = top + length - 1;
+    const size_t straight = bottom->column + 1;
+    for (size_t n = 0; n < rx; n++) {
+        vcomplex gain = vmultiply(gains[n], vconstant(top->re, top->im));
+        vcomplex *to = received + n;
+        for (const vcomplex *x = block + straight; x < block + length; x++, to += rx)
+            *to = vmultiply_add(*to, gain, *x);
+        gain = vmultiply(gains[n], vconstant(bottom->re, bottom->im));
+        for (const vcomplex *x = block; x < block + straight; x++, to += rx)
+            *to = vmultiply_add(*to, gain, *x);
+    }
+}
+
+/* The same through any matrix. */
+static inline __attribute__((always_inline)) void
+add_mapped(const dstc_sparse *map, size_t rx, const vcomplex *gains, const vcomplex *restrict block,
+           vcomplex *restrict received)
+{
+    for (const dstc_term *term = map->terms, *end = term + map->count; term < end; term++) {
+        const vcomplex in = block[term->column];
+        const vcomplex x =
+            vmultiply(term->conjugate ? vconjugate(in) : in, vconstant(term->re, term->im));
+        for (size_t n = 0; n < rx; n++)
+            received[term->row * rx + n] = vmultiply_add(received[term->row * rx + n], gains[n], x);
+    }
+}
+
+/* Relays whose noise is already in `received` send straight to the antennas. `links` starts at
+ * those into the stage. */
+static inline __attribute__((always_inline)) void
+forward_last_stage(const dstc_linear_air *air, size_t transmitters, size_t rx,
                    const vcomplex *restrict links, const float *gains,
                    const vcomplex *restrict sent, vcomplex *restrict received)
 {
     const dstc_code *code = air->shape.code;
-    const unsigned length = code->block_length, relays = code->relays[code->stages - 1];
-    for (unsigned j = 0; j < relays; j++) {
-        const dstc_sparse *map = &code->matrices[code->stages - 1][j];
-        vcomplex onward[DSTC_MAX_RX];
-        for (unsigned n = 0; n < rx; n++)
-            onward[n] = vscale(links[(transmitters + n) * relays + j], vsplat(gains[j]));
+    const size_t length = code->block_length, relays = code->relays[code->stages - 1];
+    const dstc_sparse *map = code->matrices[code->stages - 1];
+    const bool shifts = code->linear->twist != 0, only_scales = shifts && transmitters == 1;
+    vcomplex *restrict heard = (vcomplex *)air->heard;
+    for (size_t j = 0; j < relays; j++, map++) {
         const vcomplex *into = links + j * transmitters;
-        for (const dstc_term *term = map->terms, *end = term + map->count; term < end; term++) {
-            vcomplex x = vmultiply(into[0], sent[term->column]);
-            for (unsigned from = 1; from < transmitters; from++)
-                x = vmultiply_add(x, into[from], sent[from * length + term->column]);
-            x = vmultiply(term->conjugate ? vconjugate(x) : x, vconstant(term->re, term->im));
-            for (unsigned n = 0; n < rx; n++)
-                received[term->row * rx + n] =
-                    vmultiply_add(received[term->row * rx + n], onward[n], x);
+        vcomplex onward[DSTC_MAX_RX];
+        for (size_t n = 0; n < rx; n++) {
+            onward[n] = vscale(links[(transmitters + n) * relays + j], vsplat(gains[j]));
+            onward[n] = only_scales ? vmultiply(onward[n], *into) : onward[n];
         }
+        for (size_t t = 0; !only_scales && t < length; t++) {
+            vcomplex x = vmultiply(into[0], sent[t]);
+            for (size_t from = 1; from < transmitters; from++)
+                x = vmultiply_add(x, into[from], sent[from * length + t]);
+            heard[t] = x;
+        }
+        if (shifts)
+            add_shifted(map, length, rx, onward, only_scales ? sent : heard, received);
+        else
+            add_mapped(map, rx, onward, heard, received);
     }
+}
+
+static void forward_sized(const dstc_linear_air *air, unsigned transmitters, const vcomplex *links,
+                          const float *gains, const vcomplex *sent, vcomplex *received)
+{
+    const unsigned rx = air->shape.code->rx;
+    if (transmitters == 1 && rx == 1)
+        forward_last_stage(air, 1, 1, links, gains, sent, received);
+    else if (transmitters == 2 && rx == 2)
+        forward_last_stage(air, 2, 2, links, gains, sent, received);
+    else
+        forward_last_stage(air, transmitters, rx, links, gains, sent, received);
 }
 
 /* Carries the block in air->sent[0] to the destination. */
@@ -273,6 +315,8 @@ static void carry(const dstc_linear_air *air, const vrandom *random, unsigned bl
     vrandom_normals(random, stream++, shape->samples, received);
     if (air->sums_noise && rx == 1)
         add_relays_noise(air, 1, received);
+    else if (air->sums_noise && rx == 2)
+        add_relays_noise(air, 2, received);
     else if (air->sums_noise)
         add_relays_noise(air, rx, received);
     for (unsigned n = 0; shape->direct && n < rx; n++)
@@ -282,18 +326,13 @@ static void carry(const dstc_linear_air *air, const vrandom *random, unsigned bl
     for (unsigned link = 0; link <= code->stages; link++) {
         const unsigned transmitters = dstc_link_transmitters(code, link);
         vcomplex *sent = (vcomplex *)air->sent[link % 2];
-        if (air->sums_noise && link + 1 == code->stages && !offsets->own) {
-            const vcomplex *links = (const vcomplex *)air->links + first;
-            if (transmitters == 1 && rx == 1)
-                forward_last_stage(air, 1, 1, links, gain, sent, received);
-            else if (transmitters == 2 && rx == 2)
-                forward_last_stage(air, 2, 2, links, gain, sent, received);
-            else
-                forward_last_stage(air, transmitters, rx, links, gain, sent, received);
+        const bool summed = air->sums_noise && link + 1 == code->stages;
+        if (summed && !offsets->own) {
+            forward_sized(air, transmitters, (const vcomplex *)air->links + first, gain, sent, received);
             break;
         }
         for (unsigned j = 0; link < code->stages && j < code->relays[link]; j++) {
-            if (air->clean_links || (air->sums_noise && link + 1 == code->stages))
+            if (air->clean_links || summed)
                 vclear(heard, length);
             else
                 vrandom_normals(random, stream++, length, heard);

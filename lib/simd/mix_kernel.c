@@ -81,9 +81,7 @@ static inline __attribute__((always_inline)) void correlate_some(const dstc_cf32
 #pragma GCC unroll 5
         for (size_t i = 0; i < vectors; i++) {
             vfloat x = take == SAMPLES ? vload(in + k + i * SAMPLES) : load_some(in + k, take);
-#if defined(DSTC_BUILD_AVX2) || defined(DSTC_BUILD_AVX512)
-            __asm__("" : "+v"(x)); /* or each product would load it anew, across cache lines */
-#endif
+            VKEEP(x); /* or each product would load it anew, across cache lines */
             real[i] += crealf(pattern[k]) * x;
             imaginary[i] += cimagf(pattern[k]) * x;
         }

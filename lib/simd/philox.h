@@ -6,6 +6,19 @@
 
 #include "simd/vector.h"
 
+#define LANE_MIDDLE_SWAPPED(i) ((i) % 4 == 1 ? (i) + 1 : (i) % 4 == 2 ? (i)-1 : (i))
+
+/* The order of lanes in which vwide_multiply() gives `high`. Twice is no change. A round joins the
+ * high half of one product with the low half of the round before, so the orders always match. */
+static inline vuint vas_high_half(vuint x)
+{
+#if defined(DSTC_BUILD_AVX2)
+    return (vuint)VSHUFFLE((vint)x, (vint)x, LANE_MIDDLE_SWAPPED);
+#else
+    return x;
+#endif
+}
+
 static inline void vwide_multiply(vuint x, uint32_t factor, vuint *high, vuint *low)
 {
 #if defined(DSTC_BUILD_AVX512)
@@ -18,7 +31,7 @@ static inline void vwide_multiply(vuint x, uint32_t factor, vuint *high, vuint *
     const __m256i by = _mm256_set1_epi32((int)factor);
     const __m256i even = _mm256_mul_epu32((__m256i)x, by);
     const __m256i odd = _mm256_mul_epu32(_mm256_srli_epi64((__m256i)x, 32), by);
-    *high = (vuint)_mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0xaa);
+    *high = (vuint)_mm256_shuffle_ps((__m256)even, (__m256)odd, 0xDD);
     *low = x * factor;
 #elif defined(DSTC_BUILD_NEON)
     const uint64x2_t first = vmull_n_u32(vget_low_u32((uint32x4_t)x), factor);
@@ -45,7 +58,12 @@ static inline void vwide_multiply(vuint x, uint32_t factor, vuint *high, vuint *
 static inline __attribute__((always_inline)) void vphilox_several(uint64_t key, int count,
                                                                   vuint *words)
 {
-    uint32_t key0 = (uint32_t)key, key1 = (uint32_t)(key >> 32);
+    vuint key0 = (uint32_t)key + (vuint){0}, key1 = (uint32_t)(key >> 32) + (vuint){0};
+    VKEEP(key0); /* or each round's key would be spread anew from a scalar */
+    VKEEP(key1);
+#pragma GCC unroll 16
+    for (int odd = 1; odd < 4 * count; odd += 2)
+        words[odd] = vas_high_half(words[odd]);
 #pragma GCC unroll 10
     for (int round = 0; round < 10; round++) {
 #pragma GCC unroll 4
@@ -61,6 +79,9 @@ static inline __attribute__((always_inline)) void vphilox_several(uint64_t key, 
         key0 += 0x9E3779B9U;
         key1 += 0xBB67AE85U;
     }
+#pragma GCC unroll 16
+    for (int odd = 1; odd < 4 * count; odd += 2)
+        words[odd] = vas_high_half(words[odd]);
 }
 
 static inline void vphilox(uint64_t key, vuint word[4])

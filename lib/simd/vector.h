@@ -80,6 +80,13 @@ static inline void vstore(void *to, vfloat x)
     memcpy(to, &x, sizeof x);
 }
 
+/* Keeps a vector in a register, and the compiler from making it anew. */
+#if defined(DSTC_BUILD_AVX2) || defined(DSTC_BUILD_AVX512)
+#define VKEEP(x) __asm__("" : "+v"(x))
+#else
+#define VKEEP(x) (void)(x)
+#endif
+
 static inline vint vselect_int(vint mask, vint yes, vint no)
 {
     return (yes & mask) | (no & ~mask);

@@ -2,12 +2,14 @@
  *
  * The lanes keep to the same level, and each takes its own cheapest value there, then its second,
  * and so on. A branch is followed while any lane is within its radius. In a small tree most
- * searches leave the Babai path in the same few places. With two values a level, a scalar node is
- * so cheap that this gains nothing. */
+ * searches leave the Babai path in the same few places. */
 #ifndef DSTC_LINEAR_SPHERE_LANE_SEARCH_H
 #define DSTC_LINEAR_SPHERE_LANE_SEARCH_H
 
 #include "linear/sphere/sphere_babai.h"
+
+/* The most levels that it takes, and the most nodes that it visits. */
+enum { STEP_LEVELS = 16, STEP_NODES = 256 };
 
 /* As dstc_siblings. A level's values zigzag about the cheapest, until one side runs out. */
 typedef struct vsiblings {
@@ -39,7 +41,7 @@ DSTC_INLINE void vsiblings_advance(const dstc_plan *plan, const dstc_factors *fa
 DSTC_INLINE unsigned search_lanes(const dstc_plan *given_plan, const dstc_factors *given_factors,
                                   unsigned levels, const dstc_lane_work *work, unsigned lanes)
 {
-    enum { MOST = DSTC_LANE_SEARCH_LEVELS };
+    enum { MOST = STEP_LEVELS };
     /* Copies, which no store can change. */
     const dstc_plan *plan =
         &(dstc_plan){.alphabet = DSTC_ALPHABET_PAM, .largest = given_plan->largest};
@@ -55,7 +57,7 @@ DSTC_INLINE unsigned search_lanes(const dstc_plan *given_plan, const dstc_factor
     }
     vsiblings s =
         vsiblings_first(plan, factors, level, ((const vfloat *)work->centres)[level], vsplat(0));
-    for (unsigned nodes = 0; nodes < DSTC_LANE_SEARCH_NODES; nodes++) {
+    for (unsigned nodes = 0; nodes < STEP_NODES; nodes++) {
         bool within = vmask_bits(s.cost < radius);
         for (; !within && depth; within = vmask_bits(s.cost < radius))
             s = siblings[level = waiting[--depth]];
@@ -88,7 +90,7 @@ DSTC_INLINE unsigned search_lanes(const dstc_plan *given_plan, const dstc_factor
     return vmask_bits(open);
 }
 
-static unsigned search_together(const dstc_plan *plan, const dstc_factors *factors,
+static unsigned search_in_step(const dstc_plan *plan, const dstc_factors *factors,
                                 const dstc_lane_work *work, unsigned lanes)
 {
     return plan->levels == 8 ? search_lanes(plan, factors, 8, work, lanes)

@@ -2,7 +2,7 @@
  * the symbols x, so y = H x + w. With C the covariance of w, the decision is
  *     argmin_x (y - H x)^H C^-1 (y - H x).
  * The lanes take the Babai point of every codeword, and prove most of them to be that decision.
- * The rest are searched one by one. */
+ * The rest are searched together if that takes few nodes, and else one by one. */
 #include "linear/sphere/sphere_state.h"
 
 enum { FIRST_ROUND_NODES = 512 };
@@ -76,8 +76,8 @@ static unsigned search_exactly(dstc_sphere *decoder, const dstc_factors *factors
 {
     const uint64_t budget = decoder->tree.budget, levels = decoder->plan.levels;
     uint64_t nodes = FIRST_ROUND_NODES * (decoder->chain ? 1 : 1 + levels / 4);
-    if (open && dstc_plan_searches_together(&decoder->plan, budget))
-        open = decoder->searches->together(&decoder->plan, factors, &decoder->work, open);
+    if (open)
+        open = decoder->searches->together(&decoder->plan, factors, &decoder->work, open, budget);
     for (bool last = false; open && !last; nodes *= 8) {
         last = nodes > budget / 2 || nodes > INT64_MAX / 8;
         decoder->tree.budget = last ? budget : nodes;

@@ -255,45 +255,82 @@ DSTC_INLINE void eliminate(size_t parts, size_t k, size_t size, vfloat inverse, 
 }
 
 /* Lambda is added to each pivot as it is taken, so the diagonal shows an unknown that is not heard
- * at all. Such a level costs nothing, and its values are never told apart. */
+ * at all. Such a level costs nothing, and its values are never told apart. Returns 1 / D. */
+DSTC_INLINE vfloat take_pivot(size_t parts, size_t k, vint pivot, vfloat diagonal, vfloat lambda,
+                              dstc_factors *out)
+{
+    const vfloat heard = vmax(diagonal, lambda * 1e-6F), weight = heard + lambda, zero = {0};
+    for (size_t level = parts * k; level < parts * (k + 1); level++) {
+        ((vint *)out->pivot)[level] = pivot * (int)parts + (int)(level % parts);
+        ((vfloat *)out->weight)[level] = vselect(diagonal == 0, zero, weight);
+        ((vfloat *)out->penalty)[level] = vselect(diagonal == 0, zero, lambda);
+        ((vfloat *)out->stretch)[level] = weight / heard;
+    }
+    return 1.0F / weight;
+}
+
 DSTC_INLINE void factor_gram(const dstc_plan *plan, size_t parts, vfloat *matrix, vfloat *column,
                              dstc_factors *out)
 {
-    const vfloat lambda = choose_lambda(plan, parts, matrix), zero = {0};
-    vint *pivots = (vint *)out->pivot;
+    const vfloat lambda = choose_lambda(plan, parts, matrix);
     UNROLL
     for (unsigned k = 0; k < plan->columns; k++) {
-        const vint pivot = choose_pivot(plan, parts, k, matrix, pivots);
+        const vint pivot = choose_pivot(plan, parts, k, matrix, (const vint *)out->pivot);
         UNROLL
         for (unsigned p = k + 1; p < plan->columns; p++)
             if (is_sorted(plan, k) && (UNROLLED || vmask_bits(pivot == (int)p)))
                 swap_unknowns(pivot == (int)p, parts, k, p, plan->columns, matrix);
         vfloat *diagonal = &matrix[parts * (dstc_triangle(k) + k)];
-        const vfloat heard = vmax(*diagonal, lambda * 1e-6F), weight = heard + lambda;
-        for (size_t level = parts * k; level < parts * (k + 1); level++) {
-            pivots[level] = pivot * (int)parts + (int)(level % parts);
-            ((vfloat *)out->weight)[level] = vselect(*diagonal == 0, zero, weight);
-            ((vfloat *)out->penalty)[level] = vselect(*diagonal == 0, zero, lambda);
-            ((vfloat *)out->stretch)[level] = weight / heard;
-        }
-        *diagonal = 1.0F / weight;
+        *diagonal = take_pivot(parts, k, pivot, *diagonal, lambda, out);
         eliminate(parts, k, plan->columns, *diagonal, matrix, column);
     }
+}
+
+/* Entry (a, b) of a complex matrix is two entries in each of two rows of its real form. */
+DSTC_INLINE void write_real_entry(size_t a, size_t b, vcomplex x, vfloat *real)
+{
+    vfloat *upper = real + dstc_triangle(2 * a), *lower = upper + 2 * a + 1;
+    upper[2 * b] = lower[2 * b + 1] = x.re;
+    lower[2 * b] = b < a ? x.im : (vfloat){0};
+    if (b < a)
+        upper[2 * b + 1] = -x.im;
 }
 
 static void write_real_form(const vcomplex *matrix, size_t size, vfloat *real)
 {
     UNROLL
-    for (size_t a = 0; a < size; a++, matrix++) {
-        vfloat *upper = real + dstc_triangle(2 * a), *lower = upper + 2 * a + 1;
+    for (size_t a = 0; a < size; a++)
         UNROLL
-        for (size_t b = 0; b < a; b++, matrix++) {
-            upper[2 * b] = lower[2 * b + 1] = matrix->re;
-            upper[2 * b + 1] = -matrix->im;
-            lower[2 * b] = matrix->im;
+    for (size_t b = 0; b <= a; b++)
+        write_real_entry(a, b, *matrix++, real);
+}
+
+/* With nothing to swap, each entry of L can be summed in registers and written once. The matrix is
+ * left as L D. */
+DSTC_INLINE void factor_unsorted(const dstc_plan *plan, vcomplex *restrict matrix, dstc_factors *out)
+{
+    const vfloat lambda = choose_lambda(plan, 2, (const vfloat *)matrix);
+    vfloat *restrict real = (vfloat *)out->lower;
+    UNROLL
+    for (size_t k = 0; k < plan->columns; k++) {
+        const vcomplex *top = matrix + dstc_triangle(k);
+        vfloat inverse = {0};
+        UNROLL
+        for (size_t i = k; i < plan->columns; i++) {
+            const vfloat *row = real + dstc_triangle(2 * i + 1);
+            vcomplex sum = matrix[dstc_triangle(i) + k];
+            UNROLL
+            for (size_t j = 0; j < k; j++) {
+                const vfloat re = row[2 * j + 1], im = row[2 * j];
+                sum = (vcomplex){sum.re - re * top[j].re - im * top[j].im,
+                                 sum.im - im * top[j].re + re * top[j].im};
+            }
+            if (i == k)
+                inverse = take_pivot(2, k, (int)k + (vint){0}, sum.re, lambda, out);
+            else
+                matrix[dstc_triangle(i) + k] = sum;
+            write_real_entry(i, k, i == k ? (vcomplex){inverse, {0}} : vscale(sum, inverse), real);
         }
-        upper[2 * a] = lower[2 * a + 1] = matrix->re;
-        lower[2 * a] = (vfloat){0};
     }
 }
 
@@ -361,8 +398,12 @@ DSTC_INLINE void factor(const dstc_plan *plan, vfloat *work, dstc_factors *out)
             build_gram(plan, 2, 2, plan->columns, columns, matrix);
         else
             build_gram(plan, 2, period, samples, columns, matrix);
-        factor_gram(plan, 2, matrix, work, out);
-        write_real_form((const vcomplex *)matrix, plan->columns, (vfloat *)out->lower);
+        if (plan->sorted) {
+            factor_gram(plan, 2, matrix, work, out);
+            write_real_form((const vcomplex *)matrix, plan->columns, (vfloat *)out->lower);
+        } else {
+            factor_unsorted(plan, (vcomplex *)matrix, out);
+        }
     } else {
         build_gram(plan, 1, period, samples, (const vcomplex *)out->columns, (vfloat *)out->lower);
         factor_gram(plan, 1, (vfloat *)out->lower, work, out);

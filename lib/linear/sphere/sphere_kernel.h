@@ -62,22 +62,13 @@ typedef struct dstc_sphere_kernel {
                   int32_t *labels);
 } dstc_sphere_kernel;
 
-/* The most levels that together() takes, and the most nodes that it visits. */
-enum { DSTC_LANE_SEARCH_LEVELS = 16, DSTC_LANE_SEARCH_NODES = 256 };
-
-static inline bool dstc_plan_searches_together(const dstc_plan *plan, uint64_t budget)
-{
-    return plan->alphabet == DSTC_ALPHABET_PAM && plan->levels <= DSTC_LANE_SEARCH_LEVELS &&
-           budget > DSTC_LANE_SEARCH_NODES;
-}
-
 typedef struct dstc_search_kernel {
     /* Copies one lane into a tree. */
     void (*plant)(const dstc_factors *factors, const dstc_lane_work *work, unsigned lane,
                   dstc_tree *tree);
     /* Makes x exact in those of these lanes that need few nodes. Returns the others. */
     unsigned (*together)(const dstc_plan *plan, const dstc_factors *factors,
-                         const dstc_lane_work *work, unsigned lanes);
+                         const dstc_lane_work *work, unsigned lanes, uint64_t budget);
     /* Makes x exact in these lanes, one by one. Returns those that ran out of the tree's budget. */
     unsigned (*one_by_one)(const dstc_factors *factors, const dstc_lane_work *work, unsigned lanes,
                            dstc_tree *tree);

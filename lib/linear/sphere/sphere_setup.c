@@ -83,7 +83,8 @@ static dstc_plan make_plan(const dstc_shape *shape, method chosen)
                     : constellation->levels == 2 ? DSTC_ALPHABET_BINARY
                                                  : DSTC_ALPHABET_PAM;
     /* Unknowns that are all alike gain less from sorting, in a small tree, than it costs. */
-    plan.sorted = !(plan.period == 1 && plan.alphabet == DSTC_ALPHABET_BINARY && plan.levels <= 16);
+    const bool alike = plan.period == 1 || (plan.period == 2 && plan.levels == 16);
+    plan.sorted = !(alike && plan.alphabet == DSTC_ALPHABET_BINARY && plan.levels <= 16);
     plan.unit = psk ? 1 : constellation->half_step;
     plan.largest = psk ? 1 : (float)constellation->levels - 1;
     /* MMSE's lambda, one over the mean of x^2. With QAM the penalty for it widens the search. */
