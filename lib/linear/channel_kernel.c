@@ -161,8 +161,10 @@ static void add_lags(const dstc_code *code, const vcomplex *block, float weight,
             }
 }
 
-static inline __attribute__((always_inline)) void add_last_stage(const dstc_code *code, const vcomplex *links, const float *gains,
-                           const float *noise, vcomplex *lags)
+static inline __attribute__((always_inline)) void add_last_stage(const dstc_code *code,
+                                                                 const vcomplex *links,
+                                                                 const float *gains,
+                                                                 const float *noise, vcomplex *lags)
 {
     const float own = noise[code->stages], each = code->stages ? noise[code->stages - 1] : 0;
     if (code->rx == 1)

@@ -54,7 +54,8 @@ static inline void vhear(const vcomplex *restrict gains, unsigned transmitters, 
 }
 
 /* own I + each * sum_j gain_j^2 g_j g_j^H, as [rx][rx]: across the antennas, the covariance of the
- * destination's own noise and that of a last stage of unitary relays, which keep it white in time. */
+ * destination's own noise and that of a last stage of unitary relays, which keep it white in time.
+ */
 static inline __attribute__((always_inline)) void
 vlast_stage_noise(const dstc_code *code, unsigned rx, const vcomplex *restrict links,
                   const float *gains, float own, float each, vcomplex *restrict covariance)

@@ -198,12 +198,14 @@ static void offset_carrier(const dstc_linear_air *air, double offset, const doub
             *samples = vmultiply(*samples, phase);
 }
 
-/* Gives `noise`, which is white, the covariance of the destination's and the last relays' together. */
+/* Gives `noise`, which is white, the covariance of the destination's and the last relays' together.
+ */
 static inline __attribute__((always_inline)) void add_relays_noise(const dstc_linear_air *air,
                                                                    unsigned rx, vcomplex *noise)
 {
     vcomplex covariance[DSTC_MAX_RX * DSTC_MAX_RX];
-    vlast_stage_noise(air->shape.code, rx, (const vcomplex *)air->links, air->gains, 1, 1, covariance);
+    vlast_stage_noise(air->shape.code, rx, (const vcomplex *)air->links, air->gains, 1, 1,
+                      covariance);
     vcomplex root[DSTC_MAX_RX][DSTC_MAX_RX]; /* covariance = root root^H */
     for (unsigned a = 0; a < rx; a++)
         for (unsigned b = 0; b <= a; b++) {
@@ -244,9 +246,10 @@ add_shifted(const dstc_sparse *shift, size_t length, size_t rx, const vcomplex *
 }
 
 /* The same through any matrix. */
-static inline __attribute__((always_inline)) void
-add_mapped(const dstc_sparse *map, size_t rx, const vcomplex *gains, const vcomplex *restrict block,
-           vcomplex *restrict received)
+static inline __attribute__((always_inline)) void add_mapped(const dstc_sparse *map, size_t rx,
+                                                             const vcomplex *gains,
+                                                             const vcomplex *restrict block,
+                                                             vcomplex *restrict received)
 {
     for (const dstc_term *term = map->terms, *end = term + map->count; term < end; term++) {
         const vcomplex in = block[term->column];
@@ -328,7 +331,8 @@ static void carry(const dstc_linear_air *air, const vrandom *random, unsigned bl
         vcomplex *sent = (vcomplex *)air->sent[link % 2];
         const bool summed = air->sums_noise && link + 1 == code->stages;
         if (summed && !offsets->own) {
-            forward_sized(air, transmitters, (const vcomplex *)air->links + first, gain, sent, received);
+            forward_sized(air, transmitters, (const vcomplex *)air->links + first, gain, sent,
+                          received);
             break;
         }
         for (unsigned j = 0; link < code->stages && j < code->relays[link]; j++) {

@@ -15,9 +15,19 @@ static inline vfloat vlookup(vfloat table, vint index)
 #endif
 }
 
+/* The same for a table that repeats after four lanes, which is quicker. */
+static inline vfloat vlookup_in_four(vfloat table, vint index)
+{
+#if defined(DSTC_BUILD_AVX512)
+    return _mm512_permutevar_ps(table, (__m512i)index);
+#else
+    return _mm256_permutevar_ps(table, (__m256i)index);
+#endif
+}
+
 /* Four bits for each lane that the mask has, the first lowest, with that lane's number. */
 #define PACKED_LANE(mask, i)                                                                       \
-    (((mask) >> (i) & 1U) * (i) << 4 * __builtin_popcount((mask) & ((1 << (i)) - 1)))
+    (((mask) >> (i)&1U) * (i) << 4 * __builtin_popcount((mask) & ((1 << (i)) - 1)))
 #define PACKED_1(m)                                                                                \
     (PACKED_LANE(m, 1) | PACKED_LANE(m, 2) | PACKED_LANE(m, 3) | PACKED_LANE(m, 4) |               \
      PACKED_LANE(m, 5) | PACKED_LANE(m, 6) | PACKED_LANE(m, 7))

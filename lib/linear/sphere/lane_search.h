@@ -91,7 +91,7 @@ DSTC_INLINE unsigned search_lanes(const dstc_plan *given_plan, const dstc_factor
 }
 
 static unsigned search_in_step(const dstc_plan *plan, const dstc_factors *factors,
-                                const dstc_lane_work *work, unsigned lanes)
+                               const dstc_lane_work *work, unsigned lanes)
 {
     return plan->levels == 8 ? search_lanes(plan, factors, 8, work, lanes)
                              : search_lanes(plan, factors, plan->levels, work, lanes);

@@ -1,61 +1,92 @@
-/* Part of sphere_kernel.c: the exact search for QPSK, breadth first (Fincke-Pohst).
+/* Part of sphere_kernel.c: the exact search for QPSK and 16-QAM, breadth first (Fincke-Pohst).
  *
- * A few codewords need most of the nodes, so a lane for each would mostly stand idle. Here the nodes
- * of all the codewords share one pool, and a vector takes any of them. A node looks up the factors
- * of its own codeword, which are a lane of the factors' vectors. Each step decides a symbol, whose
- * two levels do not pull on each other. */
+ * A few codewords need most of the nodes, so a lane for each would mostly stand idle. Here the
+ * nodes of all the codewords share one pool, and a vector takes any of them. A node looks up the
+ * factors of its own codeword, which are a lane of the factors' vectors. Each step decides a
+ * symbol, whose two levels do not pull on each other. */
 #ifndef DSTC_LINEAR_SPHERE_POOLED_SEARCH_H
 #define DSTC_LINEAR_SPHERE_POOLED_SEARCH_H
 
 #include "linear/sphere/sphere_babai.h"
 #include "simd/lookup.h"
 
-/* A node's path has its codeword's lane in the low bits, and then two bits for each symbol from the
- * root down: set if the real, and the imaginary, part is -1. */
-enum { LANE_BITS = 4, POOL_LEVELS = 26, POOL_NODES = 1024, POOL_ROOM = POOL_NODES + 4 * LANES };
+enum { LANE_BITS = 4, PATH_BITS = 26, POOL_NODES = 1024, MOST_VALUES = 4 };
+enum { POOL_ROOM = POOL_NODES + MOST_VALUES * MOST_VALUES * LANES };
 
+/* A node's path has its codeword's lane in the low bits. Then, for each symbol from the root down,
+ * come the numbers of its real and its imaginary part, which count down from the largest value. */
 typedef struct node_pool {
     float costs[POOL_ROOM] __attribute__((aligned(sizeof(vfloat))));
     int32_t paths[POOL_ROOM];
 } node_pool;
 
+typedef struct pooled_tree {
+    unsigned levels, bits; /* bits: of a level */
+    const vfloat *lower, *centres, *weight, *penalty, *stretch;
+    vfloat *x;
+} pooled_tree;
+
 typedef struct vnodes {
-    vfloat cost, radius, weight;
+    vfloat cost, radius, weight, penalty;
     vint path;
     vcomplex centre;
 } vnodes;
 
-DSTC_INLINE vfloat value_on_path(vint path, unsigned bit)
+DSTC_INLINE float largest_value(const pooled_tree *tree)
 {
-    return vcopy_sign(vsplat(1), (vfloat)((vuint)path << (31 - LANE_BITS - bit)));
+    return (float)((1 << tree->bits) - 1);
+}
+
+DSTC_INLINE unsigned place_on_path(const pooled_tree *tree, unsigned part)
+{
+    return LANE_BITS + part * tree->bits;
+}
+
+DSTC_INLINE vfloat value_on_path(const pooled_tree *tree, vint path, unsigned part)
+{
+#define VALUE_OF_LANE(i) largest_value(tree) - (float)(2 * ((i) % (1 << tree->bits)))
+    return vlookup_in_four((vfloat){EACH_LANE(VALUE_OF_LANE)}, path >> place_on_path(tree, part));
 }
 
 /* Nodes `first` and on of a pool, which are `depth` symbols below the root. */
-DSTC_INLINE vnodes take_nodes(const dstc_factors *factors, const vfloat *centres, vfloat radii,
-                              unsigned levels, unsigned depth, const node_pool *pool,
-                              unsigned first, unsigned count)
+DSTC_INLINE vnodes take_nodes(const pooled_tree *tree, vfloat radii, unsigned depth,
+                              const node_pool *pool, unsigned first, unsigned count)
 {
-    const unsigned level = levels - 2 - 2 * depth;
+    const unsigned level = tree->levels - 2 - 2 * depth;
     const vint path = *(const vint *)(pool->paths + first);
-    vcomplex by_real = {vlookup(centres[level], path), vlookup(centres[level + 1], path)};
-    vcomplex by_imaginary = {{0}, {0}};
+    vcomplex centre = {vlookup(tree->centres[level], path),
+                       vlookup(tree->centres[level + 1], path)};
+    vcomplex more = {{0}, {0}}; /* a second chain of sums */
 #pragma GCC unroll 16
     for (unsigned above = 0; above < depth; above++) {
-        const vfloat *row = (const vfloat *)factors->lower + dstc_triangle(levels - 1 - 2 * above);
+        const vfloat *row = tree->lower + dstc_triangle(tree->levels - 1 - 2 * above);
         const vcomplex pull = {vlookup(row[level + 1], path), vlookup(row[level], path)};
-        const vcomplex x = {value_on_path(path, 2 * above), value_on_path(path, 2 * above + 1)};
-        by_real = (vcomplex){by_real.re - x.re * pull.re, by_real.im + x.re * pull.im};
-        by_imaginary = (vcomplex){by_imaginary.re + x.im * pull.im, by_imaginary.im + x.im * pull.re};
+        const vcomplex x = {value_on_path(tree, path, 2 * above),
+                            value_on_path(tree, path, 2 * above + 1)};
+        centre = (vcomplex){centre.re - x.re * pull.re, centre.im + x.re * pull.im};
+        more = (vcomplex){more.re - x.im * pull.im, more.im - x.im * pull.re};
     }
     const vint taken = vlane_numbers() < (int)(count - first);
     return (vnodes){*(const vfloat *)(pool->costs + first),
                     (vfloat)((vint)vlookup(radii, path) & taken),
-                    vlookup(((const vfloat *)factors->weight)[level], path),
+                    vlookup(tree->weight[level], path),
+                    vlookup(tree->penalty[level], path),
                     path,
-                    {by_real.re - by_imaginary.re, by_real.im - by_imaginary.im}};
+                    {centre.re + more.re, centre.im + more.im}};
 }
 
-DSTC_INLINE unsigned add_nodes(node_pool *pool, unsigned count, vfloat cost, vint path, vfloat radius)
+DSTC_INLINE vfloat price_part(const pooled_tree *tree, const vnodes *parents, vfloat centre,
+                              vfloat x)
+{
+    const vfloat cost = parents->weight * (centre - x) * (centre - x);
+    const float largest = largest_value(tree);
+    if (tree->bits == 1)
+        return cost;
+    return cost + parents->penalty * (largest * largest - x * x);
+}
+
+DSTC_INLINE unsigned add_nodes(node_pool *pool, unsigned count, vfloat cost, vint path,
+                               vfloat radius)
 {
     const unsigned within = vmask_bits(cost < radius);
     vstore(pool->costs + count, vpack(cost, within));
@@ -63,34 +94,46 @@ DSTC_INLINE unsigned add_nodes(node_pool *pool, unsigned count, vfloat cost, vin
     return count + (unsigned)__builtin_popcount(within);
 }
 
-DSTC_INLINE unsigned add_children(node_pool *pool, unsigned count, unsigned depth, vnodes parents)
+DSTC_INLINE unsigned add_children(const pooled_tree *tree, unsigned depth, const vnodes *parents,
+                                  node_pool *pool, unsigned count)
 {
-    vfloat real[2], imaginary[2];
-    for (int negative = 0; negative < 2; negative++) {
-        const float x = negative ? -1 : 1;
-        const vcomplex miss = {parents.centre.re - x, parents.centre.im - x};
-        real[negative] = parents.cost + parents.weight * miss.re * miss.re;
-        imaginary[negative] = parents.weight * miss.im * miss.im;
-    }
+    const int values = 1 << tree->bits;
+    vfloat real[MOST_VALUES], imaginary[MOST_VALUES];
 #pragma GCC unroll 4
-    for (int child = 0; child < 4; child++)
-        count = add_nodes(pool, count, real[child % 2] + imaginary[child / 2],
-                          parents.path | child << (LANE_BITS + 2 * depth), parents.radius);
+    for (int number = 0; number < values; number++) {
+        const vfloat x = vsplat(largest_value(tree) - 2.0F * (float)number);
+        real[number] = parents->cost + price_part(tree, parents, parents->centre.re, x);
+        imaginary[number] = price_part(tree, parents, parents->centre.im, x);
+    }
+#pragma GCC unroll 16
+    for (int child = 0; child < values * values; child++)
+        count = add_nodes(pool, count, real[child % values] + imaginary[child / values],
+                          parents->path | child << place_on_path(tree, 2 * depth), parents->radius);
     return count;
 }
 
-DSTC_INLINE unsigned add_best_children(node_pool *pool, unsigned count, unsigned depth, vnodes parents)
+/* Of a leaf's siblings only the cheapest matters. */
+DSTC_INLINE unsigned add_leaves(const pooled_tree *tree, unsigned depth, const vnodes *parents,
+                                node_pool *pool, unsigned count)
 {
-    const vcomplex miss = {vabs(parents.centre.re) - 1, vabs(parents.centre.im) - 1};
-    const vint child = ((parents.centre.re < 0) & 1) | ((parents.centre.im < 0) & 2);
-    return add_nodes(pool, count, parents.cost + parents.weight * vnorm(miss),
-                     parents.path | child << (LANE_BITS + 2 * depth), parents.radius);
+    const vfloat stretch = vlookup(*tree->stretch, parents->path);
+    vfloat cost = parents->cost;
+    vint path = parents->path;
+#pragma GCC unroll 2
+    for (unsigned part = 0; part < 2; part++) {
+        const vfloat centre = part ? parents->centre.im : parents->centre.re;
+        const vfloat x = tree->bits == 1 ? vcopy_sign(vsplat(1), centre)
+                                         : vslice(centre * stretch, largest_value(tree));
+        cost += price_part(tree, parents, centre, x);
+        path |= vto_int(largest_value(tree) - x) << (place_on_path(tree, 2 * depth + part) - 1);
+    }
+    return add_nodes(pool, count, cost, path, parents->radius);
 }
 
 /* Makes x the cheapest leaf of each lane that has one, and returns those lanes. Of equal costs the
  * lowest path wins, whatever the order in the pool. */
-DSTC_INLINE unsigned take_best_leaves(const node_pool *leaves, unsigned count, unsigned levels,
-                                      vfloat *x)
+DSTC_INLINE unsigned take_best_leaves(const pooled_tree *tree, const node_pool *leaves,
+                                      unsigned count)
 {
     vfloat least = vsplat(INFINITY);
     vint best = {0};
@@ -104,60 +147,69 @@ DSTC_INLINE unsigned take_best_leaves(const node_pool *leaves, unsigned count, u
     }
     const vint found = least < INFINITY;
 #pragma GCC unroll 16
-    for (unsigned k = 0; k < levels; k++)
-        x[k] = vselect(found, value_on_path(best, (levels - 1 - k) ^ 1), x[k]);
+    for (unsigned k = 0; k < tree->levels; k++)
+        tree->x[k] =
+            vselect(found, value_on_path(tree, best, (tree->levels - 1 - k) ^ 1), tree->x[k]);
     return vmask_bits(found);
 }
 
-/* Finds all the leaves within each lane's radius. False if the pool is too small for that. */
-DSTC_INLINE bool sweep(const dstc_factors *factors, const dstc_lane_work *work, unsigned levels,
-                       unsigned lanes, vfloat radii, unsigned *found)
+/* Finds the best leaf within each lane's radius, and adds the lanes that have one to `found`. False
+ * if the pool is too small for that. */
+DSTC_INLINE bool sweep_sized(pooled_tree tree, unsigned levels, unsigned bits, unsigned lanes,
+                             vfloat radii, node_pool pools[2], unsigned *found)
 {
-    node_pool pools[2];
+    tree.levels = levels, tree.bits = bits;
     unsigned count = (unsigned)__builtin_popcount(lanes);
     vstore(pools[0].costs, vsplat(0));
     vstore(pools[0].paths, vpack((vfloat)vlane_numbers(), lanes));
 #pragma GCC unroll 16
     for (unsigned depth = 0; depth < levels / 2; depth++) {
-        node_pool *parents = &pools[depth % 2], *children = &pools[!(depth % 2)];
+        node_pool *restrict pool = &pools[depth % 2], *restrict next = &pools[!(depth % 2)];
         unsigned born = 0;
         for (unsigned first = 0; first < count; first += LANES) {
-            const vnodes nodes = take_nodes(factors, (const vfloat *)work->centres, radii, levels,
-                                            depth, parents, first, count);
-            born = depth + 1 < levels / 2 ? add_children(children, born, depth, nodes)
-                                          : add_best_children(children, born, depth, nodes);
+            const vnodes parents = take_nodes(&tree, radii, depth, pool, first, count);
+            born = depth + 1 < levels / 2 ? add_children(&tree, depth, &parents, next, born)
+                                          : add_leaves(&tree, depth, &parents, next, born);
             if (born > POOL_NODES)
                 return false;
         }
         count = born;
-        vstore(children->costs + count, vsplat(0));
+        vstore(next->costs + count,
+               vsplat(0)); /* stale memory could hold slow, subnormal numbers */
     }
-    *found |= take_best_leaves(&pools[levels / 2 % 2], count, levels, (vfloat *)work->x);
+    *found |= take_best_leaves(&tree, &pools[levels / 2 % 2], count);
     return true;
 }
 
-static bool sweep_any(const dstc_factors *given, const dstc_lane_work *work, unsigned levels,
-                      unsigned lanes, vfloat radii, unsigned *found)
+static bool sweep(const pooled_tree *tree, unsigned lanes, vfloat radii, unsigned *found)
 {
-    const dstc_factors factors = *given;
-    const dstc_lane_work arrays = *work;
-    return levels == 8    ? sweep(&factors, &arrays, 8, lanes, radii, found)
-           : levels == 16 ? sweep(&factors, &arrays, 16, lanes, radii, found)
-                          : sweep(&factors, &arrays, levels, lanes, radii, found);
+    node_pool pools[2];
+    const unsigned levels = tree->levels;
+    if (tree->bits == 2)
+        return levels == 8 ? sweep_sized(*tree, 8, 2, lanes, radii, pools, found)
+                           : sweep_sized(*tree, levels, 2, lanes, radii, pools, found);
+    return levels == 8    ? sweep_sized(*tree, 8, 1, lanes, radii, pools, found)
+           : levels == 16 ? sweep_sized(*tree, 16, 1, lanes, radii, pools, found)
+                          : sweep_sized(*tree, levels, 1, lanes, radii, pools, found);
 }
 
 /* Returns the lanes that overflow the pool even when alone in it, so that no codeword's fate
  * depends on its neighbours. */
-static unsigned sweep_lanes(const dstc_factors *factors, const dstc_lane_work *work, unsigned levels,
-                            unsigned lanes, vfloat radii, unsigned *found)
+static unsigned sweep_lanes(const pooled_tree *tree, unsigned lanes, vfloat radii, unsigned *found)
 {
-    if (sweep_any(factors, work, levels, lanes, radii, found))
+    if (sweep(tree, lanes, radii, found))
         return 0;
     unsigned open = lanes;
     for (unsigned left = lanes & (lanes - 1) ? lanes : 0; left; left &= left - 1)
-        if (sweep_any(factors, work, levels, left & -left, radii, found))
+        if (sweep(tree, left & -left, radii, found))
             open ^= left & -left;
     return open;
+}
+
+static inline bool fits_pool(const dstc_plan *plan)
+{
+    return plan->paired && plan->alphabet != DSTC_ALPHABET_8PSK && plan->largest < MOST_VALUES &&
+           plan->shape.code->block_bits <= PATH_BITS;
 }
 
 /* A wrong Babai point gives a wide radius. So the first try keeps to the costs that noise is likely
@@ -166,12 +218,20 @@ static unsigned search_pooled(const dstc_plan *plan, const dstc_factors *factors
                               const dstc_lane_work *work, unsigned lanes)
 {
     const unsigned levels = plan->levels;
+    const pooled_tree tree = {levels,
+                              plan->alphabet == DSTC_ALPHABET_BINARY ? 1 : 2,
+                              (const vfloat *)factors->lower,
+                              (const vfloat *)work->centres,
+                              (const vfloat *)factors->weight,
+                              (const vfloat *)factors->penalty,
+                              (const vfloat *)factors->stretch,
+                              (vfloat *)work->x};
     const vfloat babai = ((const vfloat *)work->second)[levels];
     const vfloat likely = vsplat((float)levels + 3 * sqrtf(2.0F * (float)levels));
     unsigned found = 0;
-    const unsigned open = sweep_lanes(factors, work, levels, lanes, vmin(babai, likely), &found);
+    const unsigned open = sweep_lanes(&tree, lanes, vmin(babai, likely), &found);
     lanes &= ~(found | open) & vmask_bits(babai > likely);
-    return open | (lanes ? sweep_lanes(factors, work, levels, lanes, babai, &found) : 0);
+    return open | (lanes ? sweep_lanes(&tree, lanes, babai, &found) : 0);
 }
 
 #endif

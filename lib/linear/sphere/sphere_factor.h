@@ -307,7 +307,8 @@ static void write_real_form(const vcomplex *matrix, size_t size, vfloat *real)
 
 /* With nothing to swap, each entry of L can be summed in registers and written once. The matrix is
  * left as L D. */
-DSTC_INLINE void factor_unsorted(const dstc_plan *plan, vcomplex *restrict matrix, dstc_factors *out)
+DSTC_INLINE void factor_unsorted(const dstc_plan *plan, vcomplex *restrict matrix,
+                                 dstc_factors *out)
 {
     const vfloat lambda = choose_lambda(plan, 2, (const vfloat *)matrix);
     vfloat *restrict real = (vfloat *)out->lower;

@@ -32,8 +32,7 @@ static unsigned search_together(const dstc_plan *plan, const dstc_factors *facto
                                 const dstc_lane_work *work, unsigned lanes, uint64_t budget)
 {
 #if LANES >= 8
-    if (plan->alphabet == DSTC_ALPHABET_BINARY && plan->paired && plan->levels <= POOL_LEVELS &&
-        budget > POOL_NODES)
+    if (fits_pool(plan) && budget > POOL_NODES)
         return search_pooled(plan, factors, work, lanes);
 #endif
     if (plan->alphabet == DSTC_ALPHABET_PAM && plan->levels <= STEP_LEVELS && budget > STEP_NODES)

@@ -7,7 +7,7 @@
 
 #include "linear/linear.h"
 
-enum { MODEL_NODES = 4, MODEL_LENGTH = 9, MODEL_ROWS = 48, MODEL_SYMBOLS = 9, MODEL_LINKS = 64 };
+enum { MODEL_NODES = 13, MODEL_LENGTH = 13, MODEL_ROWS = 48, MODEL_SYMBOLS = 13, MODEL_LINKS = 64 };
 
 typedef struct model {
     const dstc_code *code;

@@ -53,9 +53,10 @@ static void draw_batch(batch *b, const dstc_code *code, unsigned taps, double sn
     }
 }
 
-static dstc_sphere *decoder_for(const batch *b, const char *method)
+/* The decoder is told this noise power. The true one is 1. */
+static dstc_sphere *decoder_told(const batch *b, const char *method, float power)
 {
-    static const float noise[] = {1, 1, 1, 1};
+    const float noise[] = {power, power, power, power};
     const model *m = b->models;
     dstc_channel *channel = NULL;
     dstc_sphere *decoder = NULL;
@@ -65,6 +66,11 @@ static dstc_sphere *decoder_for(const batch *b, const char *method)
     assert_ok(dstc_sphere_set_channel(decoder, channel, NULL));
     dstc_channel_destroy(channel);
     return decoder;
+}
+
+static dstc_sphere *decoder_for(const batch *b, const char *method)
+{
+    return decoder_told(b, method, 1);
 }
 
 /* Returns how many answers were other codewords at the same distance, to a float's precision. */
@@ -112,7 +118,75 @@ static void the_sphere_decoder_finds_the_most_likely_codeword(void **state)
     assert_in_range(ties, 0, 6);
 }
 
-static void so_do_exhaustive_search_and_k_best_with_room_for_all(void **state)
+/* The generic path searches depth first, and the wide ones in a pool. A weak signal overflows the
+ * pool, and a noise that is told too low makes its first radius too small. */
+static void every_path_finds_as_near_a_codeword_in_a_large_tree(void **state)
+{
+    (void)state;
+    static const char *const names[] = {
+        "algebraic:relays=8",          "algebraic:tx=2,relays=2,rx=2", "algebraic:relays=13",
+        "multihop:relays=3x3",         "direct:tx=4,rx=4,mod=16qam",   "direct:tx=4,rx=1,mod=16qam",
+        "algebraic:relays=6,mod=16qam"};
+    static batch b;
+    dstc_random place = {.key = 11};
+    for (size_t name = 0; name < sizeof names / sizeof *names; name++) {
+        dstc_code *code = make_linear_code(names[name]);
+        for (unsigned round = 0; round < 8; round++) {
+            draw_batch(&b, code, 1, 4 + 3 * (round & ~1U), true, &place);
+            double nearest[BATCH];
+            bool first = true;
+            FOR_EACH_SIMD_PATH()
+            {
+                uint8_t found[BATCH * MODEL_SYMBOLS];
+                dstc_sphere *decoder = decoder_told(&b, "sphere", round % 2 ? 0.3F : 1);
+                dstc_sphere_decode(decoder, b.received, BATCH, found);
+                assert_int_equal(dstc_sphere_over_budget(decoder), 0);
+                dstc_sphere_destroy(decoder);
+                for (size_t i = 0; i < BATCH; i++) {
+                    const double distance =
+                        model_distance(&b.models[i], found + i * code->linear->symbols);
+                    nearest[i] = first ? distance : nearest[i];
+                    assert_true(fabs(distance - nearest[i]) < 1e-3);
+                }
+                first = false;
+            }
+        }
+        dstc_code_destroy(code);
+    }
+}
+
+/* With one antenna for several equal paths, many codewords tie exactly. */
+static void a_tie_is_broken_alike_whatever_the_neighbours(void **state)
+{
+    (void)state;
+    enum { COUNT = 40, SYMBOLS = 4 };
+    dstc_code *code = make_linear_code("direct:tx=4,rx=1,mod=16qam");
+    const dstc_cf32 paths[SYMBOLS] = {2, 2, 2, 2};
+    const float noise = 1;
+    dstc_cf32 received[COUNT];
+    for (size_t i = 0; i < COUNT; i++)
+        received[i] = 0.1F * (float)i * cexpf(I * (float)(i * i));
+    FOR_EACH_SIMD_PATH()
+    {
+        dstc_channel *channel = NULL;
+        dstc_sphere *decoder = NULL;
+        assert_ok(dstc_channel_create(code, 1, 1, &channel, NULL));
+        assert_ok(dstc_sphere_create(code, NULL, 1, 1, &decoder, NULL));
+        dstc_channel_set_paths(channel, paths, &noise);
+        assert_ok(dstc_sphere_set_channel(decoder, channel, NULL));
+        uint8_t together[COUNT][SYMBOLS], alone[SYMBOLS];
+        dstc_sphere_decode(decoder, received, COUNT, *together);
+        for (size_t i = 0; i < COUNT; i++) {
+            dstc_sphere_decode(decoder, received + i, 1, alone);
+            assert_memory_equal(alone, together[i], SYMBOLS);
+        }
+        dstc_sphere_destroy(decoder);
+        dstc_channel_destroy(channel);
+    }
+    dstc_code_destroy(code);
+}
+
+static void exhaustive_search_and_k_best_with_room_for_all_find_it_too(void **state)
 {
     (void)state;
     assert_in_range(compare_with_all_codewords("exhaustive", 29), 0, 3);
@@ -301,7 +375,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_sphere_decoder_finds_the_most_likely_codeword),
-        cmocka_unit_test(so_do_exhaustive_search_and_k_best_with_room_for_all),
+        cmocka_unit_test(every_path_finds_as_near_a_codeword_in_a_large_tree),
+        cmocka_unit_test(a_tie_is_broken_alike_whatever_the_neighbours),
+        cmocka_unit_test(exhaustive_search_and_k_best_with_room_for_all_find_it_too),
         cmocka_unit_test(unwhitened_finds_the_nearest_codeword),
         cmocka_unit_test(soft_bits_are_the_clipped_max_log_llrs),
         cmocka_unit_test(expectation_propagation_mostly_finds_the_most_likely_codeword),
