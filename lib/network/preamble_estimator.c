@@ -1,8 +1,8 @@
 #include "network/preamble_estimator.h"
 
 #include "base/norm.h"
+#include "network/correlator.h"
 #include "network/pulse.h"
-#include "simd/mix.h"
 
 #include <math.h>
 #include <string.h>
@@ -25,12 +25,10 @@ struct dstc_estimator {
     unsigned antennas;
     dstc_pulse pulse;
     float early[DSTC_PULSE_TAPS], late[DSTC_PULSE_TAPS]; /* the pulse, nudged; of unit energy */
-    const dstc_mix_kernel *mix;
-    dstc_cf32 *sequence; /* conjugated */
-    dstc_cf32 *window;   /* one period of one antenna, twice */
-    float *energies;     /* of each lag, over the antennas */
-    dstc_cf32 *lags;     /* [antenna][period]: the cyclic correlation */
-    dstc_cf32 *taps;     /* [transmitter][antenna][tap] */
+    dstc_correlator correlator;
+    float *energies; /* of each lag, over the antennas */
+    dstc_cf32 *lags; /* [antenna][period]: the cyclic correlation */
+    dstc_cf32 *taps; /* [transmitter][antenna][tap] */
     dstc_arrivals arrivals;
 };
 
@@ -66,11 +64,8 @@ dstc_estimator *dstc_estimator_create(dstc_arena *arena, const dstc_preamble *pr
         .preamble = *preamble,
         .antennas = antennas,
         .pulse = dstc_pulse_design(arena, DSTC_PULSE_TAPS),
-        .mix = DSTC_CHOOSE(dstc_mix_kernels),
-        .sequence = DSTC_TAKE(arena, dstc_cf32, period),
-        .window = DSTC_TAKE(arena, dstc_cf32, 2 * period),
-        .energies = DSTC_TAKE(arena, float, period),
-        .lags = DSTC_TAKE(arena, dstc_cf32, antennas * period),
+        .energies = DSTC_TAKE(arena, float, period + DSTC_MAX_LANES),
+        .lags = DSTC_TAKE(arena, dstc_cf32, antennas * period + DSTC_MAX_LANES),
         .taps = DSTC_TAKE(arena, dstc_cf32, preamble->transmitters * antennas * preamble->taps),
     };
     dstc_estimator *estimator = DSTC_TAKE(arena, dstc_estimator, 1);
@@ -79,20 +74,8 @@ dstc_estimator *dstc_estimator_create(dstc_arena *arena, const dstc_preamble *pr
     *estimator = filled;
     sample_unit_pulse(&filled.pulse, 1 - NUDGE, estimator->early);
     sample_unit_pulse(&filled.pulse, NUDGE, estimator->late);
-    for (size_t t = 0; t < period; t++)
-        estimator->sequence[t] = conjf(dstc_zadoff_chu(period, t)) / (float)period;
-    return estimator;
-}
-
-static void correlate(dstc_estimator *self, const dstc_cf32 *const *antennas)
-{
-    const size_t period = self->preamble.period;
-    const size_t start = self->preamble.taps - 1 - DSTC_PULSE_MARGIN;
-    for (unsigned a = 0; a < self->antennas; a++) {
-        for (size_t copy = 0; copy < 2; copy++)
-            memcpy(self->window + copy * period, antennas[a] + start, period * sizeof **antennas);
-        self->mix->correlate(self->sequence, period, self->window, period, self->lags + a * period);
-    }
+    dstc_correlator_init(&estimator->correlator, arena, period);
+    return arena->failed ? NULL : estimator;
 }
 
 static double sum_of(const float *values, size_t count)
@@ -112,15 +95,8 @@ static double sum_of(const float *values, size_t count)
 /* Returns the energy of all lags, which is a power summed over the antennas. */
 static double measure_lags(dstc_estimator *self)
 {
-    const size_t period = self->preamble.period;
-    float *restrict energies = self->energies;
-    memset(energies, 0, period * sizeof *energies);
-    for (unsigned a = 0; a < self->antennas; a++) {
-        const dstc_cf32 *restrict lags = self->lags + a * period;
-        for (size_t lag = 0; lag < period; lag++)
-            energies[lag] += dstc_normf(lags[lag]);
-    }
-    return sum_of(energies, period);
+    return self->correlator.kernel->measure(self->lags, self->preamble.period, self->antennas,
+                                            self->energies);
 }
 
 static const float *energies_of(const dstc_estimator *self, const dstc_cf32 *lags)
@@ -285,7 +261,9 @@ const dstc_arrivals *dstc_estimator_read(dstc_estimator *self, const dstc_cf32 *
     self->arrivals.noise = 1;
 
     const double period = (double)preamble->period;
-    correlate(self, antennas);
+    for (unsigned a = 0; a < self->antennas; a++)
+        dstc_correlate(&self->correlator, antennas[a] + preamble->taps - 1 - DSTC_PULSE_MARGIN,
+                       self->lags + a * preamble->period);
     const double power = measure_lags(self) / self->antennas;
     if (!(power > 1e-30 && power < 1e30))
         return &self->arrivals;

@@ -87,7 +87,7 @@ static void fill_table(const dstc_trellis *decoder, const dstc_trellis_frame *fr
     const dstc_trellis_code *code = decoder->code;
     memset(table, 0, space->job.table_stride * sizeof *table);
     for (unsigned relay = 0; relay < code->relays; relay++) {
-        for (unsigned tap = 0; tap < frame->taps; tap++) {
+        for (unsigned tap = frame->first_tap; tap < frame->end_tap; tap++) {
             bool listed = false;
             for (size_t antenna = 0; antenna < decoder->rx; antenna++) {
                 const dstc_cf32 gain =
@@ -118,19 +118,20 @@ static void use_varying_gains(const dstc_trellis_code *code, const dstc_trellis_
 }
 
 /* Steps past the last sample cost the same on every path that ends in state 0. */
-static void fill_samples(const dstc_trellis *decoder, const dstc_trellis_frame *frame, size_t steps,
-                         dstc_cf32 *samples)
+static void fill_samples(const dstc_trellis *decoder, const dstc_trellis_frame *frame, size_t first,
+                         size_t steps, dstc_cf32 *samples)
 {
     const dstc_trellis_code *code = decoder->code;
     const size_t rx = decoder->rx, length = dstc_trellis_steps(code, frame->bits);
-    const size_t left = length + (frame->taps ? frame->taps - 1 : 0) - frame->offset;
-    const size_t count = left < steps ? left : steps;
-    memcpy(samples, frame->received + frame->offset * rx, count * rx * sizeof *samples);
+    const size_t start = frame->offset + first, end = length + (frame->taps ? frame->taps - 1 : 0);
+    const size_t count = end <= start ? 0 : end - start < steps ? end - start : steps;
+    if (count)
+        memcpy(samples, frame->received + start * rx, count * rx * sizeof *samples);
     for (size_t i = count * rx; i < steps * rx; i++)
         samples[i] = 0;
     for (unsigned relay = 0; relay < code->relays; relay++)
         dstc_trellis_add_outside(decoder, frame, relay, code->points[0] - code->pad, 0, length,
-                                 frame->offset, count, samples);
+                                 start, count, samples);
 }
 
 static void write_message(const uint32_t *words, size_t bits, uint8_t *message)
@@ -162,33 +163,60 @@ static bool lay_out(dstc_trellis *decoder, const dstc_trellis_frame *frame, size
     const size_t branches = space->branches = (size_t)1 << (job->memory + 1) * code->bits;
     job->steps = labels + job->memory;
     job->table_stride = 2 * branches * job->rx;
-    job->sample_stride = (job->steps * job->rx + 7) / 8 * 8;
+    const size_t copied =
+        lanes == 1 ? job->steps : job->memory + job->steps - dstc_viterbi_tail(job);
+    job->sample_stride = (copied * job->rx + 7) / 8 * 8;
     job->message_stride = (labels * code->bits + 31) / 32;
     const size_t metrics =
-        lanes == 1 ? 2 * branches : lanes * (job->table_stride + 2 * job->sample_stride + lanes);
-    const size_t step_bytes = lanes > 1 ? 4 * lanes : branches < 64 ? 8 : branches / 8;
+        lanes == 1 ? 2 * branches
+                   : lanes * (job->table_stride + 2 * DSTC_VITERBI_WORD * job->rx + lanes);
+    const size_t decisions = lanes > 1
+                                 ? job->message_stride * branches / 2 * lanes * sizeof(uint32_t)
+                                 : job->steps * (branches < 64 ? 8 : branches / 8);
     dstc_room *room = &decoder->work;
     do {
         job->table = DSTC_PLACE(room, float, lanes * job->table_stride);
         job->samples = DSTC_PLACE(room, dstc_cf32, lanes * job->sample_stride);
         job->message = DSTC_PLACE(room, uint32_t, lanes * job->message_stride);
         job->metrics = DSTC_PLACE(room, float, metrics);
-        job->decisions = DSTC_PLACE(room, uint8_t, job->steps * step_bytes);
+        job->decisions = DSTC_PLACE(room, uint8_t, decisions);
         space->labels = DSTC_PLACE(room, uint8_t, branches);
         space->symbols = DSTC_PLACE(room, float, frame->taps ? 0 : 2 * branches * code->relays);
     } while (dstc_room_grew(room));
     return !room->arena.failed;
 }
 
-static void fill_lane(const dstc_trellis *decoder, const dstc_trellis_frame *frame, size_t lane,
-                      workspace *space)
+static void fill_alone(const dstc_trellis *decoder, const dstc_trellis_frame *frame,
+                       workspace *space)
 {
     const dstc_viterbi_job *job = &space->job;
     if (frame->taps)
-        fill_table(decoder, frame, space, job->table + lane * job->table_stride);
+        fill_table(decoder, frame, space, job->table);
     else
         use_varying_gains(decoder->code, frame, space);
-    fill_samples(decoder, frame, job->steps, job->samples + lane * job->sample_stride);
+    fill_samples(decoder, frame, 0, job->steps, job->samples);
+}
+
+/* Spare lanes are cleared: stale memory could hold slow, subnormal numbers. */
+static void fill_lanes(const dstc_trellis *decoder, const dstc_trellis_frame *const *frames,
+                       size_t count, workspace *space)
+{
+    dstc_viterbi_job *job = &space->job;
+    const size_t tail = dstc_viterbi_tail(job), lanes = decoder->kernel->lanes;
+    for (size_t lane = 0; lane < count; lane++) {
+        const dstc_trellis_frame *frame = frames[lane];
+        dstc_cf32 *edges = job->samples + lane * job->sample_stride;
+        fill_table(decoder, frame, space, job->table + lane * job->table_stride);
+        fill_samples(decoder, frame, 0, job->memory, edges);
+        fill_samples(decoder, frame, tail, job->steps - tail, edges + job->memory * job->rx);
+        job->heard[lane] = frame->received + frame->offset * job->rx;
+    }
+    for (size_t lane = count; lane < lanes; lane++)
+        job->heard[lane] = job->heard[0];
+    memset(job->table + count * job->table_stride, 0,
+           (lanes - count) * job->table_stride * sizeof *job->table);
+    memset(job->samples + count * job->sample_stride, 0,
+           (lanes - count) * job->sample_stride * sizeof *job->samples);
 }
 
 dstc_status dstc_viterbi_describe(dstc_trellis *decoder, const dstc_trellis_frame *frame,
@@ -197,12 +225,11 @@ dstc_status dstc_viterbi_describe(dstc_trellis *decoder, const dstc_trellis_fram
     workspace space;
     if (!lay_out(decoder, frame, 1, &space))
         return dstc_no_memory(why);
-    fill_lane(decoder, frame, 0, &space);
+    fill_alone(decoder, frame, &space);
     *job = space.job;
     return DSTC_OK;
 }
 
-/* Spare lanes are cleared: stale memory could hold slow, subnormal numbers. */
 static dstc_status run(dstc_trellis *decoder, const dstc_trellis_frame *const *frames, size_t count,
                        size_t lanes, dstc_error *why)
 {
@@ -210,13 +237,13 @@ static dstc_status run(dstc_trellis *decoder, const dstc_trellis_frame *const *f
     if (!lay_out(decoder, frames[0], lanes, &space))
         return dstc_no_memory(why);
     const dstc_viterbi_job *job = &space.job;
-    for (size_t lane = 0; lane < count; lane++)
-        fill_lane(decoder, frames[lane], lane, &space);
-    memset(job->table + count * job->table_stride, 0,
-           (lanes - count) * job->table_stride * sizeof *job->table);
-    memset(job->samples + count * job->sample_stride, 0,
-           (lanes - count) * job->sample_stride * sizeof *job->samples);
-    (lanes == 1 ? decoder->kernel->one_frame : decoder->kernel->many_frames)(job);
+    if (lanes == 1) {
+        fill_alone(decoder, frames[0], &space);
+        decoder->kernel->one_frame(job);
+    } else {
+        fill_lanes(decoder, frames, count, &space);
+        decoder->kernel->many_frames(job);
+    }
     if (dstc_interrupted(decoder->owner))
         return dstc_was_interrupted(why);
     for (size_t lane = 0; lane < count; lane++)

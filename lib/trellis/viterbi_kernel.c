@@ -1,23 +1,6 @@
-#include "trellis/viterbi_kernel.h"
+#include "trellis/lane_viterbi.h"
 
-#include "simd/vector.h"
-
-#include <math.h>
-#include <stdbool.h>
-
-/* Each caller passes constants, and gets loops that unroll into registers. */
-#define SPECIALISED static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 32")
-
-/* Path metrics are brought back to 0 this often, so that a long frame loses no precision. */
-enum { RUN = 256, WORD_STATES = 64 };
-
-static inline vfloat add_distance(vfloat sum, vcomplex sample, vfloat real, vfloat imaginary)
-{
-    const vfloat across = sample.re - real, up = sample.im - imaginary;
-    sum += across * across;
-    return sum + up * up;
-}
+enum { WORD_STATES = 64 };
 
 static void add_scaled(float *to, const float *from, const float *terms, const dstc_cf32 *factors,
                        unsigned count, size_t size)
@@ -55,8 +38,10 @@ static inline vfloat keep_better(vfloat a, vfloat b, uint8_t *decisions, size_t 
 }
 
 SPECIALISED vfloat extend(vfloat metric, const vfloat *branch, size_t branch_vectors,
-                          const dstc_cf32 *sample, unsigned rx)
+                          const dstc_cf32 *sample, unsigned rx, bool fits_lanes)
 {
+    if (fits_lanes && rx == 1)
+        return metric + distance(vsplat_complex(*sample), branch[0], branch[branch_vectors]);
     for (unsigned antenna = 0; antenna < rx; antenna++, branch += 2 * branch_vectors) {
         const vcomplex heard = vsplat_complex(sample[antenna]);
         metric = add_distance(metric, heard, branch[0], branch[branch_vectors]);
@@ -106,11 +91,13 @@ SPECIALISED void small_frame(const dstc_viterbi_job *job, unsigned memory)
         part((const vfloat *)job->table + half, 2 * vectors, 2 * vectors, table + half);
     start_in_state_zero(metrics, vectors);
     for (size_t t = 0; t < steps; subtract_least(metrics, vectors)) {
-        for (const size_t end = t + RUN < steps ? t + RUN : steps; t < end; t++) {
+        const size_t run_end = end_of_run(memory, t);
+        for (const size_t end = run_end < steps ? run_end : steps; t < end; t++) {
             part(metrics, vectors, 2 * vectors, paths);
             UNROLL
             for (size_t i = 0; i < 2 * vectors; i++)
-                paths[i] = extend(paths[i], table + i, 2 * vectors, samples + t, 1);
+                paths[i] = extend(paths[i], table + i, 2 * vectors, samples + t, 1,
+                                  memory <= DSTC_VITERBI_LANE_MEMORY);
             UNROLL
             for (size_t i = 0; i < vectors; i++)
                 metrics[i] =
@@ -167,10 +154,10 @@ SPECIALISED void large_frame(const dstc_viterbi_job *job, unsigned rx)
         sample = rx == 1 ? &alone : sample; /* which no store can change */
         uint8_t *decisions = (uint8_t *)job->decisions + t * (branches / 8);
         for (size_t i = 0; i < vectors; i += 2)
-            next[i / 2] =
-                keep_better(extend(metrics[i & last], table + i, vectors, sample, rx),
-                            extend(metrics[(i + 1) & last], table + i + 1, vectors, sample, rx),
-                            decisions, i / 2 * LANES);
+            next[i / 2] = keep_better(
+                extend(metrics[i & last], table + i, vectors, sample, rx, false),
+                extend(metrics[(i + 1) & last], table + i + 1, vectors, sample, rx, false),
+                decisions, i / 2 * LANES);
         for (size_t left = vectors / 4; left > last; left /= 2)
             for (size_t i = 0; i < left; i++)
                 next[i] = keep_better(next[2 * i], next[2 * i + 1], decisions,
@@ -178,7 +165,7 @@ SPECIALISED void large_frame(const dstc_viterbi_job *job, unsigned rx)
         vfloat *const spare = metrics;
         metrics = next;
         next = spare;
-        if (t % RUN == RUN - 1)
+        if (t + 1 == end_of_run(job->memory, t))
             subtract_least(metrics, last + 1);
     }
     trace_back(job, states, branches);
@@ -197,110 +184,6 @@ static void one_frame(const dstc_viterbi_job *job)
         large_frame(job, 1);
     else
         large_frame(job, job->rx);
-}
-
-/* to[i][lane] = from[lane * stride + i]. Gives the vector after the last. */
-static vfloat *to_lanes(const float *from, size_t stride, size_t count, vfloat *to)
-{
-    for (size_t start = 0; start < count; start += LANES, to += LANES) {
-        vfloat square[LANES];
-        UNROLL
-        for (size_t lane = 0; lane < LANES; lane++)
-            square[lane] = vload(from + lane * stride + start);
-        vtranspose(square);
-        UNROLL
-        for (int i = 0; i < LANES; i++)
-            to[i] = square[i];
-    }
-    return to;
-}
-
-/* Gives a bit for each state. */
-SPECIALISED vint step_lanes(vfloat *metrics, vfloat *next, size_t states, const vfloat *table,
-                            const vcomplex *sample, unsigned rx)
-{
-    vint chosen = {0};
-    UNROLL
-    for (size_t state = 0; state < states; state++) {
-        vfloat even = metrics[2 * state % states], odd = metrics[(2 * state + 1) % states];
-        const vfloat *branch = table + 2 * state;
-        for (unsigned antenna = 0; antenna < rx; antenna++, branch += 4 * states) {
-            even = add_distance(even, sample[antenna], branch[0], branch[2 * states]);
-            odd = add_distance(odd, sample[antenna], branch[1], branch[2 * states + 1]);
-        }
-        chosen |= (odd < even) & (int32_t)(1U << state);
-        next[state] = vmin(odd, even);
-    }
-    UNROLL
-    for (size_t state = 0; state < states; state++)
-        metrics[state] = next[state];
-    return chosen;
-}
-
-static void trace_back_lanes(const dstc_viterbi_job *job)
-{
-    const vuint *decisions = (const vuint *)job->decisions + job->memory;
-    const uint32_t mask = (1U << job->memory) - 1;
-    vuint state = {0};
-    for (size_t t = job->steps - job->memory; t;) {
-        vuint word = {0};
-        do {
-            const vuint bit = decisions[--t] >> state & 1;
-            state = (state << 1 & mask) | bit;
-            word = word >> 1 | bit << 31;
-        } while (t % 32);
-        for (size_t lane = 0; lane < LANES; lane++)
-            job->message[lane * job->message_stride + t / 32] = word[lane];
-    }
-}
-
-SPECIALISED void lane_frames(const dstc_viterbi_job *job, unsigned memory, unsigned rx)
-{
-    const size_t states = (size_t)1 << memory, steps = job->steps;
-    vfloat *table = (vfloat *)job->metrics;
-    vfloat metrics[1 << DSTC_VITERBI_LANE_MEMORY] = {{0}};
-    vfloat next[1 << DSTC_VITERBI_LANE_MEMORY] = {{0}};
-    vfloat *samples = to_lanes(job->table, job->table_stride, 4 * states * rx, table);
-    vint *restrict decisions = job->decisions;
-    for (size_t state = 1; state < states; state++)
-        metrics[state] = vsplat(INFINITY);
-    for (size_t start = 0; start < steps; start += RUN) {
-        const size_t run = start + RUN < steps ? RUN : steps - start;
-        to_lanes((const float *)(job->samples + start * rx), 2 * job->sample_stride, 2 * run * rx,
-                 samples);
-        for (size_t t = 0; t < run; t++)
-            decisions[start + t] =
-                step_lanes(metrics, next, states, table, (const vcomplex *)samples + t * rx, rx);
-        vfloat least = metrics[0];
-        for (size_t state = 1; state < states; state++)
-            least = vmin(least, metrics[state]);
-        for (size_t state = 0; state < states; state++)
-            metrics[state] -= least;
-    }
-    trace_back_lanes(job);
-}
-
-static void many_frames(const dstc_viterbi_job *job)
-{
-    switch (job->rx == 1 ? job->memory : 0) {
-    case 1:
-        lane_frames(job, 1, 1);
-        break;
-    case 2:
-        lane_frames(job, 2, 1);
-        break;
-    case 3:
-        lane_frames(job, 3, 1);
-        break;
-    case 4:
-        lane_frames(job, 4, 1);
-        break;
-    case 5:
-        lane_frames(job, 5, 1);
-        break;
-    default:
-        lane_frames(job, job->memory, job->rx);
-    }
 }
 
 const dstc_trellis_kernel DSTC_THIS_PATH(dstc_trellis_kernels) = {LANES, one_frame, many_frames,

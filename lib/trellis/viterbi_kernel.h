@@ -14,6 +14,7 @@
 enum {
     DSTC_VITERBI_MIN_STATES = DSTC_MAX_LANES, /* of one_frame() */
     DSTC_VITERBI_LANE_MEMORY = 5,             /* the most that many_frames() takes */
+    DSTC_VITERBI_WORD = 32,                   /* bits of the message */
 };
 
 /* Every array is aligned, and may be read a vector past its end. */
@@ -26,6 +27,9 @@ typedef struct dstc_viterbi_job {
 
     /* many_frames(): how far apart the arrays of two frames are, in their own items. */
     size_t table_stride, sample_stride, message_stride;
+    /* many_frames(): the steps from `memory` to dstc_viterbi_tail() are read where they are, in
+     * [step][rx] of each lane. `samples` then holds only the others. */
+    const dstc_cf32 *heard[DSTC_MAX_LANES];
 
     /* one_frame(): if `gains` is set, the table is made anew in each step. */
     const dstc_cf32 *gains; /* [gain_steps][rx][relay] */
@@ -36,10 +40,18 @@ typedef struct dstc_viterbi_job {
     const dstc_code *owner; /* one_frame() ends early if it is interrupted */
 
     /* Scratch. one_frame(): two floats for each branch, and a bit for each branch of each step.
-     * many_frames(): a vector for each float of a table and of the samples, and one for a step. */
+     * many_frames(): a vector for each float of a table and of a word's samples, and one for each
+     * state of each word. */
     float *metrics;
     void *decisions;
 } dstc_viterbi_job;
+
+/* The end of the last whole word of steps that hears nothing from after the message. */
+static inline size_t dstc_viterbi_tail(const dstc_viterbi_job *job)
+{
+    const size_t labels = job->steps - job->memory;
+    return labels < job->memory ? job->memory : labels - (labels - job->memory) % DSTC_VITERBI_WORD;
+}
 
 typedef struct dstc_trellis_kernel {
     unsigned lanes;
