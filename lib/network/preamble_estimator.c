@@ -9,8 +9,9 @@
 
 enum { REFINEMENTS = 16 };
 
-/* In units of the noise of one tap. Noise alone passes each about once in 10^4, 10^3 and 50. */
-static const double JOINED = 15, FRACTIONAL = 5.5, SIGNIFICANT = 4;
+/* In units of the noise of one tap. Noise alone passes each about once in 10^5, 10^4, 10^3 and 50.
+ */
+static const double ECHO = 20, JOINED = 15, FRACTIONAL = 5.5, SIGNIFICANT = 4;
 
 /* No estimate is trusted to better than 60 dB. */
 static const double NOISE_FLOOR = 1e-6;
@@ -23,6 +24,7 @@ static const double NUDGE = 1.0 / 16; /* of a sample */
 struct dstc_estimator {
     dstc_preamble preamble;
     unsigned antennas;
+    double excess; /* five deviations of the ratio of two estimates of the noise */
     dstc_pulse pulse;
     float early[DSTC_PULSE_TAPS], late[DSTC_PULSE_TAPS]; /* the pulse, nudged; of unit energy */
     dstc_correlator correlator;
@@ -63,6 +65,7 @@ dstc_estimator *dstc_estimator_create(dstc_arena *arena, const dstc_preamble *pr
     const dstc_estimator filled = {
         .preamble = *preamble,
         .antennas = antennas,
+        .excess = 5 * sqrt((1 / (preamble->taps - 1.0) + 1.0 / DSTC_SPARE_LAGS) / antennas),
         .pulse = dstc_pulse_design(arena, DSTC_PULSE_TAPS),
         .energies = DSTC_TAKE(arena, float, period + DSTC_MAX_LANES),
         .lags = DSTC_TAKE(arena, dstc_cf32, antennas * period + DSTC_MAX_LANES),
@@ -166,6 +169,7 @@ static pulse_fit best_fit(const dstc_estimator *self, const dstc_cf32 *lags, dou
         fmax(early, late) < FRACTIONAL / 4 * tap_noise)
         return whole;
     pulse_fit best = whole;
+    const double needed = whole.energy + FRACTIONAL * tap_noise;
     for (int round = 1; round <= REFINEMENTS; round++) {
         const double middle = best.delay, step = 1.0 / (1 << round);
         for (int side = -1; side <= 1; side += 2) {
@@ -173,8 +177,11 @@ static pulse_fit best_fit(const dstc_estimator *self, const dstc_cf32 *lags, dou
             if (tried.energy > best.energy)
                 best = tried;
         }
+        /* The peak is now within half a step, where a sinc has lost under step^2 of its energy. */
+        if (round > 2 && best.energy * (1 + 2 * step * step) <= needed)
+            return whole;
     }
-    return best.energy - whole.energy > FRACTIONAL * tap_noise ? best : whole;
+    return best.energy > needed ? best : whole;
 }
 
 /* The level that a sum over `antennas` passes about as rarely as one antenna passes `level`. */
@@ -183,48 +190,72 @@ static double over_antennas(double level, unsigned antennas)
     return level + (antennas - 1) + sqrt(level * (antennas - 1)) / 1.5;
 }
 
+static float strongest_echo(const dstc_estimator *self, const dstc_cf32 *lags, const pulse_fit *fit)
+{
+    float most = 0;
+    for (unsigned k = 0; k < self->preamble.taps; k++) {
+        const float share = k - fit->first_tap < DSTC_PULSE_TAPS ? fit->shape[k - fit->first_tap] : 0;
+        float energy = 0;
+        for (unsigned a = 0; a < self->antennas; a++)
+            energy += dstc_normf(lags[a * self->preamble.period + k] - share * fit->gains[a]);
+        most = fmaxf(most, energy);
+    }
+    return most;
+}
+
+/* The noise is known from few lags, so once in 10^3 frames it seems too small for what is left.
+ * Taking that for multipath would cost the decoder a thousand times the work. So a small excess
+ * counts only if one echo stands out. */
+static bool pulse_explains(const dstc_estimator *self, const dstc_cf32 *lags, const pulse_fit *fit,
+                           double tap_noise)
+{
+    const double left = sum_of(energies_of(self, lags), self->preamble.taps) - fit->energy;
+    const double expected = (self->preamble.taps - 1.0) * self->antennas * tap_noise;
+    if (left <= expected * (1 + self->excess))
+        return true;
+    return left <= expected * exp(self->excess) &&
+           strongest_echo(self, lags, fit) <= over_antennas(ECHO, self->antennas) * tap_noise;
+}
+
+/* Moves `share` of each gain from a lag to its tap. */
+static void take_tap(const dstc_estimator *self, unsigned k, const dstc_cf32 *gains, float share,
+                     dstc_cf32 *lags, dstc_cf32 *taps, dstc_arrival *arrival)
+{
+    for (unsigned a = 0; a < self->antennas; a++) {
+        const dstc_cf32 tap = taps[a * self->preamble.taps + k] = gains[a] * share;
+        lags[a * self->preamble.period + k] -= tap;
+        arrival->power += dstc_normf(tap);
+    }
+    if (!arrival->joined)
+        arrival->first_tap = k;
+    arrival->joined = true;
+    arrival->last_tap = k;
+}
+
 /* The fitted pulse has far less noise than the raw lags, so it is used unless it leaves too much
  * unexplained. Returns the degrees of freedom that the taps have used. */
-static unsigned choose_taps(const dstc_estimator *self, const dstc_cf32 *lags, const pulse_fit *fit,
-                            double tap_noise, dstc_cf32 *taps)
+static unsigned choose_taps(const dstc_estimator *self, const pulse_fit *fit, double tap_noise,
+                            dstc_cf32 *lags, dstc_cf32 *taps, dstc_arrival *arrival)
 {
     const dstc_preamble *preamble = &self->preamble;
-    const double left = sum_of(energies_of(self, lags), preamble->taps) - fit->energy;
-    const double expected = (preamble->taps - 1.0) * self->antennas;
-    const double spread = sqrt(expected * (1 + (preamble->taps - 1.0) / DSTC_SPARE_LAGS));
-    if (left <= (expected + 5 * spread) * tap_noise) {
-        const double least =
-            NEGLIGIBLE * fmin(tap_noise * (double)preamble->period / fit->energy, 1);
+    if (pulse_explains(self, lags, fit, tap_noise)) {
+        const double noise = tap_noise * (double)preamble->period;
+        const double least = NEGLIGIBLE * (noise < fit->energy ? noise / fit->energy : 1);
         for (unsigned k = 0; k < DSTC_PULSE_TAPS; k++)
-            for (unsigned a = 0; fit->shape[k] * fit->shape[k] > least && a < self->antennas; a++)
-                taps[a * preamble->taps + fit->first_tap + k] = fit->gains[a] * fit->shape[k];
+            if (fit->shape[k] * fit->shape[k] > least)
+                take_tap(self, fit->first_tap + k, fit->gains, fit->shape[k], lags, taps, arrival);
         return self->antennas;
     }
     unsigned used = 0;
     for (unsigned k = 0; k < preamble->taps; k++) {
         if (energies_of(self, lags)[k] <= over_antennas(SIGNIFICANT, self->antennas) * tap_noise)
             continue;
+        dstc_cf32 gains[DSTC_MAX_RX];
         for (unsigned a = 0; a < self->antennas; a++, used++)
-            taps[a * preamble->taps + k] = lags[a * preamble->period + k];
+            gains[a] = lags[a * preamble->period + k];
+        take_tap(self, k, gains, 1, lags, taps, arrival);
     }
     return used;
-}
-
-static void measure_taps(const dstc_estimator *self, dstc_arrival *arrival)
-{
-    const unsigned taps = self->preamble.taps;
-    for (unsigned k = 0; k < taps; k++) {
-        float energy = 0;
-        for (unsigned a = 0; a < self->antennas; a++)
-            energy += dstc_normf(arrival->taps[a * taps + k]);
-        if (energy == 0)
-            continue;
-        if (!arrival->joined)
-            arrival->first_tap = k;
-        arrival->joined = true;
-        arrival->last_tap = k;
-        arrival->power += energy;
-    }
 }
 
 /* Returns the degrees of freedom used, and leaves in the lags what the taps do not explain. */
@@ -237,16 +268,12 @@ static unsigned read_transmitter(dstc_estimator *self, unsigned transmitter, dou
     const pulse_fit fit = best_fit(self, lags, tap_noise);
     if (fit.energy <= over_antennas(JOINED, self->antennas) * tap_noise)
         return 0;
-    const unsigned used = choose_taps(self, lags, &fit, tap_noise, taps);
-    measure_taps(self, arrival);
+    const unsigned used = choose_taps(self, &fit, tap_noise, lags, taps, arrival);
     if (!arrival->joined)
         return 0;
     self->arrivals.joined++;
     arrival->delay = (float)fit.delay;
     memcpy(arrival->gains, fit.gains, sizeof fit.gains);
-    for (unsigned a = 0; a < self->antennas; a++)
-        for (unsigned k = 0; k < preamble->taps; k++)
-            lags[a * preamble->period + k] -= taps[a * preamble->taps + k];
     return used;
 }
 

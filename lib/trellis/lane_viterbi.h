@@ -8,7 +8,8 @@
 
 #include "trellis/branch_cost.h"
 
-enum { LANE_STATES = 1 << DSTC_VITERBI_LANE_MEMORY, WORD = DSTC_VITERBI_WORD, MOST_POINTS = 16 };
+enum { LANE_STATES = 1 << DSTC_VITERBI_LANE_MEMORY, WORD = DSTC_VITERBI_WORD };
+enum { MOST_POINTS = 16, POINT_GROUP = 4 /* fit in registers */ };
 
 typedef struct survivors {
     vfloat metrics[LANE_STATES];
@@ -159,11 +160,17 @@ static void load_samples(const dstc_viterbi_job *job, size_t start, size_t steps
 static void find_distances(const shared_points *shared, const vcomplex *restrict samples,
                            size_t steps, vfloat *restrict distances)
 {
-    for (size_t k = 0; k < shared->count; k++, distances += WORD) {
-        const vcomplex point = shared->points[k];
-#pragma GCC unroll 4
-        for (size_t step = 0; step < steps; step++)
-            distances[step] = distance(samples[step], point.re, point.im);
+    for (size_t first = 0; first < shared->count; first += POINT_GROUP) {
+        vcomplex points[POINT_GROUP];
+        UNROLL
+        for (size_t k = 0; k < POINT_GROUP; k++)
+            points[k] = shared->points[first + k < shared->count ? first + k : 0];
+        for (size_t step = 0; step < steps; step++) {
+            UNROLL
+            for (size_t k = 0; k < POINT_GROUP; k++)
+                distances[(first + k) * WORD + step] =
+                    distance(samples[step], points[k].re, points[k].im);
+        }
     }
 }
 
