@@ -19,6 +19,9 @@ namespace gr::dstc
 namespace
 {
 
+// Frames are decoded a vector's lanes at a time, and the default buffer holds too few to fill one.
+constexpr size_t BUFFERED_FRAMES = 128, BUFFERED_SAMPLES = 1 << 17;
+
 // The core's node, and the code that must outlive it.
 class node_owner
 {
@@ -116,6 +119,8 @@ public:
         set_frames(core(shared), as, wiring_check::knowledge::estimated);
         if (output().is_complex())
             d_decided.resize(d_bytes);
+        if (as == payload::form::bytes && !dstc_code_sync(core(shared)))
+            ask_for_input_buffer(std::min(BUFFERED_FRAMES * d_samples, BUFFERED_SAMPLES));
     }
 
     std::vector<float> delays() const override

@@ -54,6 +54,13 @@ void unit_block::set_unit(size_t in_items, size_t out_items, size_t tail_items)
     set_relative_rate(std::clamp(double(out_items) / double(in_items), 1.0 / 64, 64.0));
 }
 
+// The scheduler gives an input twice the decimation. Nothing else reads the rate, since forecast()
+// and the tags are our own.
+void unit_block::ask_for_input_buffer(size_t items)
+{
+    set_relative_rate(1, items / 2);
+}
+
 void unit_block::find_frames(const dstc_code *code, bool trusts_gains)
 {
     d_finder.emplace(code, input_signature()->min_streams(), trusts_gains);

@@ -72,6 +72,9 @@ protected:
     //! Call it in the constructor. `tail_items` is the most that flush() writes.
     void set_unit(size_t in_items, size_t out_items, size_t tail_items = 0);
 
+    //! After set_unit(). The block never waits for the buffer to fill.
+    void ask_for_input_buffer(size_t items);
+
     //! A packet that is marked with this tag starts a new unit, and its last unit may be short.
     void set_length_tag(const pmt::pmt_t &key) { d_length_key = key; }
 

@@ -44,7 +44,7 @@ def _our_rate(code: Any, received: Any, gains: Any, passes: int, decided: Dict[s
     return rate(work, passes * FRAMES * BITS)
 
 
-def _run_block(items: Any, decoder: Any, sink: Any, passes: int) -> float:
+def _run_block(items: Any, decoder: Any, sink: Any, passes: int, frames: int = FRAMES) -> float:
     """Gives bits a second. Of the stock sources, that of a file costs the least."""
     path = os.path.join(programs.scratch_folder(), "items")
     np.tile(items.ravel(), passes).tofile(path)
@@ -52,7 +52,7 @@ def _run_block(items: Any, decoder: Any, sink: Any, passes: int) -> float:
     for block in (source, decoder):
         block.set_min_output_buffer(0, 1 << 16)
     top.connect(source, decoder, sink)
-    return rate(top.run, passes * FRAMES * BITS)
+    return rate(top.run, passes * frames * BITS)
 
 
 def _peer_sides(items: Any, make: Callable[[], Any], passes: int) -> Tuple[Any, Any]:
@@ -112,14 +112,16 @@ def _block_against_trellis(rows: str) -> Contest:
     clean = np.array(sink.data(), np.complex64)
     heard = _with_noise(clean, rng)
     peer = _against_trellis(rows).peer
+    # A frame whose estimate is unlucky takes longer, so the timed run has enough to hold some.
+    many = np.array([_with_noise(clean, rng) for _ in range(16)])
 
-    def run(sink: Any, passes: int) -> float:
-        return _run_block(heard, trellis_decoder(code), sink, passes)
+    def ours() -> float:
+        return _run_block(many, trellis_decoder(code), blocks.null_sink(1), 4, len(many) * FRAMES)
 
     def check() -> Tuple[bool, str]:
         """gr-trellis gets the same samples. Estimating the gains costs our side a little."""
         sink = blocks.vector_sink_b()
-        run(sink, 1)
+        _run_block(heard, trellis_decoder(code), sink, 1)
         sent, ours = (np.unpackbits(np.array(each, np.uint8)).reshape(FRAMES, BITS)
                       for each in (data, sink.data()))
         length = BITS + len(rows) // 2 - 1
@@ -131,7 +133,7 @@ def _block_against_trellis(rows: str) -> Contest:
         wrong = [int((each != sent).sum()) for each in (ours, theirs)]
         return wrong[0] <= 2 * wrong[1] + 10, (f"of {sent.size} bits, {wrong[0]} are wrong here "
                                                f"and {wrong[1]} in gr-trellis")
-    return Contest(lambda: run(blocks.null_sink(1), 64), peer, check)
+    return Contest(ours, peer, check)
 
 
 def _blocks_against_trellis() -> Contest:
