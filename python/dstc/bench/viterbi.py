@@ -27,7 +27,7 @@ def component(name: str) -> Any:
 
 
 def _with_noise(clean: Any, rng: np.random.Generator) -> Any:
-    noise = rng.normal(0, np.sqrt(NOISE_POWER / 2), clean.shape + (2,)) @ [1, 1j]
+    noise = rng.normal(0, np.sqrt(NOISE_POWER / 2), clean.shape + (2,)).view(complex)[..., 0]
     return (clean + noise).astype(np.complex64)
 
 
@@ -112,10 +112,10 @@ def _block_against_trellis(rows: str) -> Contest:
     clean = np.array(sink.data(), np.complex64)
     heard = _with_noise(clean, rng)
     peer = _against_trellis(rows).peer
-    # A frame whose estimate is unlucky takes longer, so the timed run has enough to hold some.
-    many = np.array([_with_noise(clean, rng) for _ in range(16)])
 
     def ours() -> float:
+        """A frame whose estimate is unlucky takes longer, so each round draws many new ones."""
+        many = np.array([_with_noise(clean, rng) for _ in range(16)])
         return _run_block(many, trellis_decoder(code), blocks.null_sink(1), 4, len(many) * FRAMES)
 
     def check() -> Tuple[bool, str]:
