@@ -304,3 +304,20 @@ const dstc_arrivals *dstc_estimator_read(dstc_estimator *self, const dstc_cf32 *
     self->arrivals.noise = (float)fmax(unexplained * period / freedom, NOISE_FLOOR * power);
     return &self->arrivals;
 }
+
+unsigned dstc_estimator_gather(const dstc_estimator *self, dstc_cf32 *responses, unsigned *first)
+{
+    const dstc_preamble *preamble = &self->preamble;
+    const dstc_arrival *all = self->arrivals.from, *end = all + preamble->transmitters;
+    unsigned earliest = self->arrivals.joined ? preamble->taps : 0, after = 0;
+    for (const dstc_arrival *from = all; from < end; from++) {
+        earliest = from->joined && from->first_tap < earliest ? from->first_tap : earliest;
+        after = from->joined && from->last_tap >= after ? from->last_tap + 1 : after;
+    }
+    for (size_t a = 0; a < self->antennas; a++)
+        for (const dstc_arrival *from = all; from < end; from++)
+            for (unsigned k = earliest; k < after; k++)
+                *responses++ = from->taps[a * preamble->taps + k];
+    *first = earliest;
+    return after - earliest;
+}

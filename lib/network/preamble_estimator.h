@@ -37,4 +37,9 @@ dstc_estimator *dstc_estimator_create(dstc_arena *arena, const dstc_preamble *pr
 const dstc_arrivals *dstc_estimator_read(dstc_estimator *estimator,
                                          const dstc_cf32 *const *antennas);
 
+/* Copies, of the last reading, the span of taps that some transmitter uses, as
+ * [antenna][transmitter][tap]. Gives its length and its first tap; both are 0 if nobody joined. */
+unsigned dstc_estimator_gather(const dstc_estimator *estimator, dstc_cf32 *responses,
+                               unsigned *first);
+
 #endif

@@ -204,26 +204,14 @@ static void map_one_carrier(dstc_mapper *mapper, uint8_t *coded, size_t bytes, u
         dstc_preamble_write(preamble, sender, 1, out);
 }
 
-/* Copies the taps that some relay uses, and gives their number; 0 if nobody joined. */
-static unsigned gather_responses(trellis_mapper *self, const dstc_arrivals *arrivals,
-                                 unsigned *first)
+static void note_gains(trellis_mapper *self, const dstc_arrivals *arrivals)
 {
     const dstc_code *code = self->base.code;
-    const size_t all_taps = self->preamble.taps;
-    unsigned last = 0;
-    *first = self->preamble.taps;
-    for (unsigned relay = 0; relay < code->tx; relay++) {
-        const dstc_arrival *from = &arrivals->from[relay];
-        *first = from->joined && from->first_tap < *first ? from->first_tap : *first;
-        last = from->joined && from->last_tap > last ? from->last_tap : last;
-    }
-    const unsigned taps = arrivals->joined ? last + 1 - *first : 0;
+    const size_t taps = self->preamble.taps;
     for (size_t path = 0; path < (size_t)code->rx * code->tx; path++) {
-        const dstc_cf32 *own = arrivals->from[path % code->tx].taps + path / code->tx * all_taps;
-        memcpy(self->responses + path * taps, own + *first, taps * sizeof *own);
-        self->base.gains[path] = sqrtf(self->base.ofdm->kernel->moments(own, all_taps, 0).energy);
+        const dstc_cf32 *own = arrivals->from[path % code->tx].taps + path / code->tx * taps;
+        self->base.gains[path] = sqrtf(self->base.ofdm->kernel->moments(own, taps, 0).energy);
     }
-    return taps;
 }
 
 /* Into `coded`; or, if that is NULL, once more into the LLRs. */
@@ -248,7 +236,8 @@ static void read_one_carrier(trellis_mapper *self, const dstc_payload *in, uint8
             dstc_estimator_read(self->estimator, (const dstc_cf32 *const *)section);
         const float noise = arrivals->noise * (mapper->format > 1 ? 2.0F : 1.0F);
         unsigned first = 0;
-        const unsigned taps = gather_responses(self, arrivals, &first);
+        const unsigned taps = dstc_estimator_gather(self->estimator, self->responses, &first);
+        note_gains(self, arrivals);
         for (size_t t = 0; taps && t < length + taps - 1; t++)
             for (unsigned a = 0; a < code->rx; a++)
                 self->received[t * code->rx + a] = section[a][lead + first - DSTC_PULSE_MARGIN + t];

@@ -125,25 +125,24 @@ static const dstc_arrivals *read_frame(hop *on, const dstc_cf32 *const *antennas
     if (!on->reserved)
         dstc_trellis_reserve(on->decoder, on->bits, on->layout.preamble.taps);
     on->reserved = true;
-    const size_t rx = on->code->rx, relays = on->code->tx, taps = on->layout.preamble.taps;
-    const size_t first = on->layout.start - DSTC_PULSE_MARGIN;
+    const size_t rx = on->code->rx;
     const dstc_cf32 *starts[DSTC_MAX_RX] = {antennas[0] + at};
     for (size_t antenna = 1; antenna < rx; antenna++)
         starts[antenna] = antennas[antenna] + at;
     const dstc_arrivals *arrivals = dstc_estimator_read(on->estimator, starts);
-    dstc_cf32 *responses = on->responses + place * rx * relays * taps;
+    dstc_cf32 *responses = on->responses + place * rx * on->code->tx * on->layout.preamble.taps;
+    unsigned first_tap = 0, taps = dstc_estimator_gather(on->estimator, responses, &first_tap);
+    if (!taps)
+        memset(responses, 0, ++taps * rx * on->code->tx * sizeof *responses);
+    const size_t first = on->layout.start - DSTC_PULSE_MARGIN + first_tap;
     dstc_cf32 *received = rx > 1 ? on->received + place * rx * on->layout.length : NULL;
-    for (size_t antenna = 0; antenna < rx; antenna++) {
-        for (size_t relay = 0; relay < relays; relay++)
-            memcpy(responses + (antenna * relays + relay) * taps,
-                   arrivals->from[relay].taps + antenna * taps, taps * sizeof *responses);
-        for (size_t t = 0; received && t < on->layout.symbols + taps - 1; t++)
+    for (size_t antenna = 0; received && antenna < rx; antenna++)
+        for (size_t t = 0; t < on->layout.symbols + taps - 1; t++)
             received[t * rx + antenna] = starts[antenna][first + t];
-    }
     *frame = (dstc_trellis_frame){.bits = on->bits,
                                   .responses = responses,
                                   .received = received ? received : starts[0] + first,
-                                  .taps = (unsigned)taps,
+                                  .taps = taps,
                                   .noise_power = arrivals->noise};
     return arrivals;
 }
