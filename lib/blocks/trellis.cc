@@ -20,7 +20,7 @@ namespace
 {
 
 // Frames are decoded a vector's lanes at a time, and the default buffer holds too few to fill one.
-constexpr size_t BUFFERED_FRAMES = 128, BUFFERED_SAMPLES = 1 << 17;
+constexpr size_t BUFFERED_FRAMES = 256, BUFFERED_SAMPLES = 1 << 18;
 
 // The core's node, and the code that must outlive it.
 class node_owner

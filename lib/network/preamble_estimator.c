@@ -194,7 +194,8 @@ static float strongest_echo(const dstc_estimator *self, const dstc_cf32 *lags, c
 {
     float most = 0;
     for (unsigned k = 0; k < self->preamble.taps; k++) {
-        const float share = k - fit->first_tap < DSTC_PULSE_TAPS ? fit->shape[k - fit->first_tap] : 0;
+        const float share =
+            k - fit->first_tap < DSTC_PULSE_TAPS ? fit->shape[k - fit->first_tap] : 0;
         float energy = 0;
         for (unsigned a = 0; a < self->antennas; a++)
             energy += dstc_normf(lags[a * self->preamble.period + k] - share * fit->gains[a]);
