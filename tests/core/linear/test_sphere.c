@@ -155,29 +155,30 @@ static void every_path_finds_as_near_a_codeword_in_a_large_tree(void **state)
     }
 }
 
-/* With one antenna for several equal paths, many codewords tie exactly. */
+/* In silence, each codeword ties exactly with its negative. */
 static void a_tie_is_broken_alike_whatever_the_neighbours(void **state)
 {
     (void)state;
-    enum { COUNT = 40, SYMBOLS = 4 };
-    dstc_code *code = make_linear_code("direct:tx=4,rx=1,mod=16qam");
-    const dstc_cf32 paths[SYMBOLS] = {2, 2, 2, 2};
-    const float noise = 1;
-    dstc_cf32 received[COUNT];
-    for (size_t i = 0; i < COUNT; i++)
-        received[i] = 0.1F * (float)i * cexpf(I * (float)(i * i));
+    enum { COUNT = 200, SYMBOLS = 4 };
+    dstc_code *code = make_linear_code("direct:tx=4,rx=4,mod=16qam");
+    const float noise[] = {1, 1, 1, 1};
+    dstc_cf32 paths[SYMBOLS * SYMBOLS], received[COUNT][SYMBOLS] = {0};
+    dstc_random place = {.key = 12};
+    draw_normals(&place, sizeof paths / sizeof *paths, paths);
+    for (size_t i = 0; i < COUNT; i += 2)
+        draw_normals(&place, SYMBOLS, received[i]);
     FOR_EACH_SIMD_PATH()
     {
         dstc_channel *channel = NULL;
         dstc_sphere *decoder = NULL;
         assert_ok(dstc_channel_create(code, 1, 1, &channel, NULL));
         assert_ok(dstc_sphere_create(code, NULL, 1, 1, &decoder, NULL));
-        dstc_channel_set_paths(channel, paths, &noise);
+        dstc_channel_set_paths(channel, paths, noise);
         assert_ok(dstc_sphere_set_channel(decoder, channel, NULL));
         uint8_t together[COUNT][SYMBOLS], alone[SYMBOLS];
-        dstc_sphere_decode(decoder, received, COUNT, *together);
+        dstc_sphere_decode(decoder, *received, COUNT, *together);
         for (size_t i = 0; i < COUNT; i++) {
-            dstc_sphere_decode(decoder, received + i, 1, alone);
+            dstc_sphere_decode(decoder, received[i], 1, alone);
             assert_memory_equal(alone, together[i], SYMBOLS);
         }
         dstc_sphere_destroy(decoder);

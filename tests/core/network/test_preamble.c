@@ -1,6 +1,8 @@
 #include "support.h"
 
+#include "network/correlator.h"
 #include "network/preamble_estimator.h"
+#include "network/pulse.h"
 
 #include <gr-dstc/delay.h>
 
@@ -117,6 +119,55 @@ static void follows_an_echo(void **state)
     }
 }
 
+/* With one antenna the noise is least well known. The trellis grows with the span of the taps. */
+static void noise_is_not_taken_for_an_echo_but_a_faint_echo_is_followed(void **state)
+{
+    enum { FRAMES = 20000, ECHO_DELAY = 9 };
+    bench *b = *state;
+    const dstc_preamble preamble = dstc_preamble_plan(2, 16);
+    dstc_estimator *estimator = dstc_estimator_create(&b->arena, &preamble, 1);
+    dstc_cf32 sent[ROOM] = {0}, heard[ROOM];
+    dstc_preamble_write(&preamble, 0, 1, sent + ECHO_DELAY);
+    unsigned spread[2] = {0};
+    for (unsigned frame = 0; frame < FRAMES + FRAMES / 100; frame++) {
+        const bool echo = frame >= FRAMES;
+        draw_normals(&b->place, preamble.length, heard);
+        for (size_t t = 0; t < preamble.length; t++)
+            heard[t] += 2 * sent[t + ECHO_DELAY] + (echo ? sent[t] : 0);
+        const dstc_arrival *found =
+            dstc_estimator_read(estimator, (const dstc_cf32 *[]){heard})->from;
+        spread[echo] += found->last_tap - found->first_tap >= DSTC_PULSE_TAPS;
+    }
+    assert_in_range(spread[0], 0, 3);
+    assert_in_range(spread[1], FRAMES / 100 * 9 / 10, FRAMES / 100);
+}
+
+static void the_correlator_gives_the_plain_sum_for_any_period(void **state)
+{
+    enum { LONGEST = 300 };
+    static const size_t periods[] = {64, 65, 74, 95, 96, 127, 255, 256, 257, LONGEST};
+    bench *b = *state;
+    dstc_cf32 samples[LONGEST], sequence[LONGEST], lags[LONGEST + 1];
+    draw_normals(&b->place, LONGEST, samples);
+    FOR_EACH_SIMD_PATH()
+    {
+        for (size_t i = 0; i < sizeof periods / sizeof *periods; i++) {
+            const size_t period = periods[i];
+            dstc_correlator correlator;
+            dstc_correlator_init(&correlator, &b->arena, period);
+            dstc_correlate(&correlator, samples, lags);
+            for (size_t t = 0; t < period; t++)
+                sequence[t] = dstc_zadoff_chu(period, t);
+            for (size_t k = 0; k < period; k++) {
+                double complex sum = 0;
+                for (size_t t = 0; t < period; t++)
+                    sum += conj(sequence[t]) * samples[(t + k) % period];
+                assert_true(cabs(lags[k] - sum / (double)period) < 1e-6);
+            }
+        }
+    }
+}
+
 static void silence_and_samples_that_are_not_finite_give_nobody(void **state)
 {
     bench *b = *state;
@@ -135,6 +186,8 @@ int main(void)
         WITH_BENCH(finds_delays_and_gains_without_noise),
         WITH_BENCH(in_noise_gains_reach_the_least_squares_bound),
         WITH_BENCH(follows_an_echo),
+        WITH_BENCH(noise_is_not_taken_for_an_echo_but_a_faint_echo_is_followed),
+        WITH_BENCH(the_correlator_gives_the_plain_sum_for_any_period),
         WITH_BENCH(silence_and_samples_that_are_not_finite_give_nobody),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

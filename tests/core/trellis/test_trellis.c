@@ -143,11 +143,12 @@ static void frames_decode_alike_alone_and_together_on_every_path(void **state)
     static dstc_cf32 received[FRAMES * MAX_SAMPLES], responses[FRAMES * MAX_GAINS];
     const char *const names[] = {"trellis:rows=10/11", "trellis:gens=5/7", "trellis:gens=46/72",
                                  "trellis:gens=5/7,rx=2", "trellis:rows=10/11,mod=qpsk"};
-    const size_t bits = 603, bytes = 76;
+    const size_t lengths[] = {1, 3, 31, 36, 64, 603}, codes = sizeof names / sizeof *names;
     dstc_random place = {.key = 2};
-    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
-        dstc_code *code = make_code(names[i]);
-        channel air = {.taps = 3};
+    for (size_t i = 0; i < 2 * codes * (sizeof lengths / sizeof *lengths); i++) {
+        const size_t bits = lengths[i / 2 / codes], bytes = (bits + 7) / 8;
+        dstc_code *code = make_code(names[i / 2 % codes]);
+        channel air = {.taps = i % 2 ? 3 : 1}; /* with one, branches share their distances */
         const size_t samples = samples_of(code, bits, air.taps);
         const size_t gains = (size_t)dstc_code_rx(code) * 2 * air.taps;
         uint8_t sent[MAX_BYTES], alone[FRAMES * MAX_BYTES], together[FRAMES * MAX_BYTES];
