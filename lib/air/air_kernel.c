@@ -3,6 +3,7 @@
 #include "simd/vector.h"
 
 #include <complex.h>
+#include <stdlib.h>
 
 enum {
     ROW_VECTORS = DSTC_DATA_SUBCARRIERS / LANES,
@@ -14,21 +15,21 @@ enum {
 static inline vcomplex load_some(const dstc_cf32 *in, size_t count, dstc_cf32 fill)
 {
     if (count >= LANES)
-        return vload_complex(in);
+        return vload_unordered(in);
     dstc_cf32 part[LANES];
     for (size_t lane = 0; lane < LANES; lane++)
         part[lane] = lane < count ? in[lane] : fill;
-    return vload_complex(part);
+    return vload_unordered(part);
 }
 
 static inline void store_some(dstc_cf32 *out, size_t count, vcomplex x)
 {
     if (count >= LANES) {
-        vstore_complex(out, x);
+        vstore_unordered(out, x);
         return;
     }
     dstc_cf32 part[LANES];
-    vstore_complex(part, x);
+    vstore_unordered(part, x);
     memcpy(out, part, count * sizeof *out);
 }
 
@@ -108,12 +109,14 @@ static float peak(const dstc_cf32 *in, size_t count)
 
 static void mix(const dstc_mixer *mixer, const dstc_cf32 *in, size_t count, dstc_cf32 *out)
 {
-    const vcomplex dc = vsplat_complex(mixer->dc), direct = vsplat_complex(mixer->direct),
-                   image = vsplat_complex(mixer->image);
+    const vcomplex dc = vsplat_complex(mixer->dc);
+    const vcomplex of_real = vsplat_complex(mixer->direct + mixer->image);
+    const vcomplex of_imaginary = vsplat_complex(mixer->direct - mixer->image); /* times i */
     const dstc_cf32 *ramp = mixer->ramp;
     for (size_t at = 0; at < count; at += LANES) {
         const vcomplex x = load_some(in + at, count - at, 0), z = {x.re - dc.re, x.im - dc.im};
-        const vcomplex mixed = vmultiply_add(vmultiply(direct, z), image, vconjugate(z));
+        const vcomplex mixed = {z.re * of_real.re - z.im * of_imaginary.im,
+                                z.re * of_real.im + z.im * of_imaginary.re};
         store_some(out + at, count - at, vmultiply(mixed, load_some(ramp + at, count - at, 0)));
     }
 }
@@ -122,13 +125,13 @@ static void turn_rows(dstc_cf32 *rows, size_t count, size_t width, const dstc_cf
                       dstc_cf32 *turns)
 {
     for (size_t k = 0; k < width; k += LANES) {
-        const vcomplex step = vload_complex(steps + k);
-        vcomplex turn = vload_complex(turns + k);
+        const vcomplex step = vload_unordered(steps + k);
+        vcomplex turn = vload_unordered(turns + k);
         for (dstc_cf32 *x = rows + k; x < rows + count * width; x += width) {
-            vstore_complex(x, vmultiply(vload_complex(x), turn));
+            vstore_unordered(x, vmultiply(vload_unordered(x), turn));
             turn = vmultiply(turn, step);
         }
-        vstore_complex(turns + k, turn);
+        vstore_unordered(turns + k, turn);
     }
 }
 
@@ -154,9 +157,9 @@ static void combine_pilots(const dstc_cf32 *rows, const dstc_cf32 *weights, size
     for (int v = 0; v < PILOT_VECTORS; v++) {
         vcomplex sum = vsplat_complex(0);
         for (size_t row = 0; row < count; row++)
-            sum = vmultiply_add(sum, vload_complex(rows + row * DSTC_MOVING_PILOTS + v * LANES),
+            sum = vmultiply_add(sum, vload_unordered(rows + row * DSTC_MOVING_PILOTS + v * LANES),
                                 vsplat_complex(weights[row]));
-        vstore_complex(out + v * LANES, sum);
+        vstore_unordered(out + v * LANES, sum);
     }
 }
 
@@ -164,11 +167,11 @@ static void correlate_pilots(const dstc_cf32 *now, const dstc_cf32 *before, size
                              dstc_cf32 *sums)
 {
     for (int v = 0; v < PILOT_VECTORS; v++) {
-        vcomplex sum = vload_complex(sums + v * LANES);
+        vcomplex sum = vload_unordered(sums + v * LANES);
         for (size_t at = v * LANES; at < count * DSTC_MOVING_PILOTS; at += DSTC_MOVING_PILOTS)
-            sum =
-                vmultiply_add(sum, vload_complex(now + at), vconjugate(vload_complex(before + at)));
-        vstore_complex(sums + v * LANES, sum);
+            sum = vmultiply_add(sum, vload_unordered(now + at),
+                                vconjugate(vload_unordered(before + at)));
+        vstore_unordered(sums + v * LANES, sum);
     }
 }
 
@@ -203,8 +206,8 @@ static void match_chunks(const dstc_cf32 *in, size_t chunks, const dstc_cf32 *ra
     for (size_t chunk = 0; chunk < chunks; chunk++, in += DSTC_CHUNK) {
         vcomplex sum = vsplat_complex(0);
         for (int v = 0; v < CHUNK_VECTORS; v++)
-            sum = vmultiply_add(sum, vload_complex(in + v * LANES),
-                                vconjugate(vload_complex(ramp + v * LANES)));
+            sum = vmultiply_add(sum, vload_unordered(in + v * LANES),
+                                vconjugate(vload_unordered(ramp + v * LANES)));
         out[chunk] = __builtin_complex(vtotal(sum.re), vtotal(sum.im)) * (1.0F / DSTC_CHUNK);
     }
 }
@@ -215,24 +218,32 @@ static void subtract_chunks(const dstc_cf32 *in, size_t count, const dstc_cf32 *
     for (size_t at = 0; at < count; at += LANES)
         store_some(out + at, count - at,
                    vmultiply_add(load_some(in + at, count - at, 0),
-                                 vload_complex(ramp + at % DSTC_CHUNK),
+                                 vload_unordered(ramp + at % DSTC_CHUNK),
                                  vsplat_complex(-amplitudes[at / DSTC_CHUNK])));
 }
 
+/* Most loads here straddle two cache lines, so each serves all the sums that need it. */
 static void filter(const float *taps, const dstc_cf32 *in, size_t count, dstc_cf32 *out)
 {
-    enum { TOGETHER = 4 };
-    for (size_t at = 0; at < 2 * count; at += TOGETHER * LANES) {
-        const float *x = (const float *)in + at;
-        vfloat sum[TOGETHER];
+    enum { TOGETHER = LANES > 8 ? 4 : 8, SAMPLES = LANES / 2, REACH = DSTC_FILTER_REACH };
+    _Static_assert(DSTC_CHUNK % (TOGETHER * SAMPLES) == 0, "a chunk is whole groups");
+    for (size_t at = 0; at < count; at += TOGETHER * SAMPLES) {
+        vfloat sum[TOGETHER] = {{0}};
+#pragma GCC unroll 8
+        for (int first = -REACH; first < SAMPLES - REACH; first++) {
+#pragma GCC unroll 32
+            for (int n = first; n <= (TOGETHER - 1) * SAMPLES + REACH; n += SAMPLES) {
+                vfloat x = vload(in + at + n);
+                VKEEP(x);
+#pragma GCC unroll 8
+                for (int v = 0; v < TOGETHER; v++)
+                    if (abs(n - v * SAMPLES) <= REACH)
+                        sum[v] += taps[abs(n - v * SAMPLES)] * x;
+            }
+        }
+#pragma GCC unroll 8
         for (int v = 0; v < TOGETHER; v++)
-            sum[v] = taps[0] * vload(x + v * LANES);
-        for (int tap = 1; tap <= DSTC_FILTER_REACH; tap++)
-            for (int v = 0; v < TOGETHER; v++)
-                sum[v] +=
-                    taps[tap] * (vload(x + v * LANES - 2 * tap) + vload(x + v * LANES + 2 * tap));
-        for (int v = 0; v < TOGETHER; v++)
-            vstore((float *)out + at + v * LANES, sum[v]);
+            vstore(out + at + v * SAMPLES, sum[v]);
     }
 }
 

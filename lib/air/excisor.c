@@ -217,6 +217,15 @@ uint64_t dstc_find_blips(const dstc_air_kernel *kernel, const dstc_cf32 *in, siz
     if (!chunks)
         return 0;
     kernel->chunk_energies(in, chunks, energy);
+    /* Most windows have no blip, and counting shows that sooner than selecting does. */
+    float largest = 0;
+    for (size_t j = 0; j < chunks; j++)
+        largest = energy[j] > largest ? energy[j] : largest;
+    unsigned quiet = 0;
+    for (size_t j = 0; j < chunks; j++)
+        quiet += BLIP_THRESHOLD * energy[j] < largest;
+    if (quiet <= 3 * chunks / 5)
+        return 0;
     memcpy(sorted, energy, chunks * sizeof *energy);
     const float limit = BLIP_THRESHOLD * dstc_select(sorted, chunks, 3 * chunks / 5);
     uint64_t blips = 0;

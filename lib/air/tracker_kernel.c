@@ -56,11 +56,12 @@ static inline vfloat vrough_log(vfloat x)
 ALWAYS_INLINE void weigh_rows(const float *weights, size_t step, const float *rows, unsigned count,
                               int vectors, float *out)
 {
-    vfloat sum[DATA_PARTS];
+    _Static_assert(2 * PARTS <= DELAY_PARTS, "a line must fit");
+    vfloat sum[DELAY_PARTS];
     for (int v = 0; v < vectors; v++)
         sum[v] = vsplat(0);
     for (unsigned row = 0; row < count; row++, rows += vectors * LANES)
-#pragma GCC unroll 20
+#pragma GCC unroll 16
         for (int v = 0; v < vectors; v++)
             sum[v] += weights[row * step] * real_part(rows, v);
     for (int v = 0; v < vectors; v++)
@@ -505,6 +506,8 @@ static void emit(const dstc_tracker_tables *tables, const dstc_segment *segment,
                  const dstc_track *track, float scale, unsigned first, unsigned end, size_t stride,
                  dstc_row *out)
 {
+    enum { GROUP = 5 }; /* of vectors, whose sums fit in registers */
+    _Static_assert(DATA_PARTS % GROUP == 0, "a row is whole groups");
     const dstc_delay_profile *profile = &tables->profiles[track->profile];
     const dstc_cf32 step = phasor_of((float)(-2 * M_PI / DSTC_FFT) * track->delay);
     dstc_cf32 turns[DSTC_FFT], *middle = turns + DSTC_FFT / 2;
@@ -521,19 +524,26 @@ static void emit(const dstc_tracker_tables *tables, const dstc_segment *segment,
     const dstc_cf32 rotation = phasor_of(track->rotation);
     dstc_cf32 turn = phasor_of(track->rotation * (float)first);
     for (unsigned s = first; s < end; s++, out += stride, turn *= rotation) {
-        const float *shapes = (const float *)profile->on_data[s % 2];
         dstc_line modes;
         to_span(segment, track->spectrum, track->degrees, s, &modes);
         for (int v = 0; v < PARTS; v++)
             set_part(&modes, v, vmultiply(part_of(&modes, v), vsplat_complex(turn)));
-        weigh_rows(modes.re, 1, shapes, track->modes, DATA_PARTS, out->re);
-        weigh_rows(modes.im, 1, shapes, track->modes, DATA_PARTS, out->im);
-        for (int v = 0; v < DATA_PARTS; v++) {
-            const vcomplex gain =
-                vmultiply((vcomplex){real_part(out->re, v), real_part(out->im, v)},
-                          (vcomplex){real_part(ramps[s % 2].re, v), real_part(ramps[s % 2].im, v)});
-            vstore(out->re + v * LANES, gain.re);
-            vstore(out->im + v * LANES, gain.im);
+        for (int first_part = 0; first_part < DATA_PARTS; first_part += GROUP) {
+            vcomplex sum[GROUP] = {{{0}, {0}}};
+            for (unsigned m = 0; m < track->modes; m++) {
+                for (int v = 0; v < GROUP; v++) {
+                    vfloat shape = real_part(profile->on_data[s % 2][m], first_part + v);
+                    VKEEP(shape);
+                    sum[v] = vadd(sum[v], (vcomplex){modes.re[m] * shape, modes.im[m] * shape});
+                }
+            }
+            for (int v = first_part; v < first_part + GROUP; v++) {
+                const vcomplex ramp = {real_part(ramps[s % 2].re, v),
+                                       real_part(ramps[s % 2].im, v)};
+                const vcomplex gain = vmultiply(sum[v - first_part], ramp);
+                vstore(out->re + v * LANES, gain.re);
+                vstore(out->im + v * LANES, gain.im);
+            }
         }
     }
 }

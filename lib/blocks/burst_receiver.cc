@@ -39,7 +39,7 @@ pmt::pmt_t metadata(const dstc_packet &packet, size_t antennas)
     };
     pmt::pmt_t dict = pmt::make_dict();
     for (const auto &[key, value] : facts)
-        dict = pmt::dict_add(dict, pmt::intern(key), value);
+        dict = pmt::acons(pmt::intern(key), value, dict); // dict_add() would search for the key
     return dict;
 }
 

@@ -47,12 +47,12 @@ ALWAYS_INLINE void tabulate_line(vfloat start, const vfloat *weights, unsigned u
     }
 }
 
-/* The terms of the cost that hold only these unknowns. */
-ALWAYS_INLINE void tabulate_square(const quadratic *cost, unsigned first, unsigned unknowns,
-                                   unsigned bits, vfloat *out)
+/* start + the terms of the cost that hold only these unknowns. */
+ALWAYS_INLINE void tabulate_square(const quadratic *cost, vfloat start, unsigned first,
+                                   unsigned unknowns, unsigned bits, vfloat *out)
 {
     vfloat line[OUTER];
-    out[0] = vsplat(0);
+    out[0] = start;
 #pragma GCC unroll 4
     for (unsigned u = 0; u < unknowns; u++) {
         const vfloat *row = cost->gram[first + u] + first;
@@ -92,9 +92,9 @@ ALWAYS_INLINE vfloat compare_bits(vfloat *least, unsigned unknowns, unsigned bit
         vfloat zero = least[0], one = least[half];
 #pragma GCC unroll 8
         for (unsigned i = 0; i < half; i++) {
-            zero = i ? vmin(least[i], zero) : zero;
-            one = i ? vmin(least[i + half], one) : one;
-            least[i] = vmin(least[i], least[i + half]);
+            zero = i ? vmin_positive(least[i], zero) : zero;
+            one = i ? vmin_positive(least[i + half], one) : one;
+            least[i] = vmin_positive(least[i], least[i + half]);
         }
         llrs[bit / bits * bits + bits - 1 - bit % bits] = zero - one;
     }
@@ -107,8 +107,8 @@ ALWAYS_INLINE vfloat search(const quadratic *cost, unsigned low, unsigned high, 
     const unsigned inner = low + high, lows = 1U << low * bits, highs = 1U << high * bits;
     vfloat own_inner[INNER], own_outer[OUTER], least_inner[INNER], least_outer[OUTER];
     vfloat cross_low[INNER][OUTER], cross_high[INNER / 4][OUTER];
-    tabulate_square(cost, 0, inner, bits, own_inner);
-    tabulate_square(cost, inner, outer, bits, own_outer);
+    tabulate_square(cost, vsplat(0), 0, inner, bits, own_inner);
+    tabulate_square(cost, cost->energy, inner, outer, bits, own_outer);
     tabulate_cross(cost, 0, low, inner, outer, bits, cross_low);
     tabulate_cross(cost, low, high, inner, outer, bits, cross_high);
     /* One high label at a time, so that its least costs stay in registers. */
@@ -123,16 +123,16 @@ ALWAYS_INLINE vfloat search(const quadratic *cost, unsigned low, unsigned high, 
 #pragma GCC unroll 4
             for (unsigned l = 0; l < lows; l++) {
                 const vfloat sum = base + cross_low[l][o] + own_inner[h * lows + l];
-                least[l] = vmin(sum, least[l]);
-                best = l ? vmin(sum, best) : sum;
+                least[l] = vmin_positive(sum, least[l]);
+                best = l ? vmin_positive(sum, best) : sum;
             }
-            least_outer[o] = h ? vmin(best, least_outer[o]) : best;
+            least_outer[o] = h ? vmin_positive(best, least_outer[o]) : best;
         }
         for (unsigned l = 0; l < lows; l++)
             least_inner[h * lows + l] = least[l];
     }
     compare_bits(least_outer, outer, bits, llrs + inner * bits);
-    return cost->energy + compare_bits(least_inner, inner, bits, llrs);
+    return compare_bits(least_inner, inner, bits, llrs);
 }
 
 /* The usual sizes are spelt out, so that their loops unroll. */
@@ -157,8 +157,13 @@ static void build_columns(const dstc_code *code, const dstc_csi *csi,
     const dstc_linear *linear = code->linear;
     const size_t length = code->block_length, samples = length * code->rx, span = row / csi->span;
     vcomplex *received = columns + parts * linear->symbols * samples;
-    for (vcomplex *each = columns; each < received; each++)
-        *each = vsplat_complex(0);
+    const size_t unused = parts == 2 && !linear->conjugates ? samples : 0;
+    for (vcomplex *column = columns; column < received; column += samples + unused)
+        for (size_t i = 0; i < samples; i++) {
+            vcomplex zero = vsplat_complex(0);
+            VKEEP(zero.re); /* or this becomes a call of memset() */
+            column[i] = zero;
+        }
     for (unsigned a = 0; a < code->rx; a++) {
         const vfloat scale = 1.0F / vsqrt(vload(dstc_csi_noise(csi, span, a) + k));
         const dstc_row *gains = dstc_csi_gains(csi, span, a);
@@ -184,17 +189,19 @@ static void build_columns(const dstc_code *code, const dstc_csi *csi,
 }
 
 /* If they are `paired`, each odd column is i times the one before, and is not stored. */
-static void build_cost(const vcomplex *columns, unsigned unknowns, size_t samples, bool paired,
-                       quadratic *cost)
+ALWAYS_INLINE void build_cost(const vcomplex *columns, unsigned unknowns, size_t samples,
+                              bool paired, quadratic *cost)
 {
     const vcomplex *received = columns + unknowns * samples;
     const unsigned step = paired ? 2 : 1;
     cost->energy = vinner_product(received, received, samples).re;
+#pragma GCC unroll 4
     for (unsigned u = 0; u < unknowns; u += step) {
         const vcomplex match = vinner_product(columns + u * samples, received, samples);
         cost->slope[u] = -2 * match.re;
         if (paired)
             cost->slope[u + 1] = -2 * match.im;
+#pragma GCC unroll 4
         for (unsigned v = 0; v <= u; v += step) {
             const vcomplex x =
                 vscale(vinner_product(columns + u * samples, columns + v * samples, samples),
@@ -207,6 +214,18 @@ static void build_cost(const vcomplex *columns, unsigned unknowns, size_t sample
             }
         }
     }
+}
+
+/* The usual sizes are spelt out here too. */
+static void build_any_cost(const vcomplex *columns, unsigned unknowns, size_t samples, bool paired,
+                           quadratic *cost)
+{
+    if (paired && unknowns == 8 && samples == 4)
+        build_cost(columns, 8, 4, true, cost);
+    else if (paired && unknowns == 4 && samples == 2)
+        build_cost(columns, 4, 2, true, cost);
+    else
+        build_cost(columns, unknowns, samples, paired, cost);
 }
 
 /* From a vector for each bit, which it spoils, to llrs[lane][bit]. A last square that is not full
@@ -234,8 +253,8 @@ static void demap(const dstc_code *code, const dstc_csi *csi, const dstc_cf32 *c
         quadratic cost;
         build_columns(code, csi, antennas, row, k, parts, linear->constellation.half_step,
                       (vcomplex *)scratch);
-        build_cost((const vcomplex *)scratch, unknowns, samples, parts == 2 && !linear->conjugates,
-                   &cost);
+        build_any_cost((const vcomplex *)scratch, unknowns, samples,
+                       parts == 2 && !linear->conjugates, &cost);
         vstore(misfit + k, search_any(&cost, unknowns, bits, lanes) / (float)samples);
         store_by_codeword(lanes, (size_t)unknowns * bits, llrs + k * unknowns * bits);
     }
@@ -336,9 +355,13 @@ static void cancel(const dstc_code *code, const dstc_csi *csi, const dstc_cf32 *
 
 static void temper(const float *excess, size_t codewords, size_t bits, float *llrs)
 {
-    for (size_t codeword = 0; codeword < codewords; codeword++)
-        for (size_t bit = 0; excess[codeword] > 1 && bit < bits; bit++)
-            llrs[codeword * bits + bit] /= excess[codeword];
+    for (size_t first = 0; first < codewords; first += LANES) {
+        for (unsigned noisy = vmask_bits(vload(excess + first) > 1); noisy; noisy &= noisy - 1) {
+            const size_t codeword = first + (size_t)__builtin_ctz(noisy);
+            for (size_t bit = 0; bit < bits; bit++)
+                llrs[codeword * bits + bit] /= excess[codeword];
+        }
+    }
     for (size_t at = 0; at < codewords * bits; at += LANES) {
         const vfloat llr = vload(llrs + at);
         vstore(llrs + at, llr / (1 + vabs(llr) * (1 / DSTC_LARGEST_LLR)));

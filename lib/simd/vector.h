@@ -113,6 +113,19 @@ static inline vfloat vmin(vfloat a, vfloat b)
 #endif
 }
 
+/* For numbers that are not negative, whose bits sort as integers do. More of a core's units compare
+ * integers than floats. Of two that rounding has taken just below 0, it gives either. */
+static inline vfloat vmin_positive(vfloat a, vfloat b)
+{
+#if defined(DSTC_BUILD_AVX512)
+    return (vfloat)_mm512_min_epi32((__m512i)a, (__m512i)b);
+#elif defined(DSTC_BUILD_AVX2)
+    return (vfloat)_mm256_min_epi32((__m256i)a, (__m256i)b);
+#else
+    return vmin(a, b);
+#endif
+}
+
 static inline vfloat vmax(vfloat a, vfloat b)
 {
 #if defined(DSTC_BUILD_AVX512)
@@ -243,6 +256,26 @@ static inline void vstore_complex(void *to, vcomplex x)
 {
     vstore(to, VSHUFFLE(x.re, x.im, LANE_ZIP_LOW));
     vstore((float *)to + LANES, VSHUFFLE(x.re, x.im, LANE_ZIP_HIGH));
+}
+
+/* The same, for work in which the order of the lanes does not matter. These shuffles keep within
+ * each four floats, and on AVX2 are half as many. */
+#define LANE_SPLIT_REAL(i) ((i) / 4 * 4 + (i) % 2 * 2 + (i) / 2 % 2 * LANES)
+#define LANE_SPLIT_IMAGINARY(i) (LANE_SPLIT_REAL(i) + 1)
+#define LANE_JOIN_LOW(i) ((i) / 4 * 4 + (i) / 2 % 2 + (i) % 2 * LANES)
+#define LANE_JOIN_HIGH(i) (LANE_JOIN_LOW(i) + 2)
+
+static inline vcomplex vload_unordered(const void *from)
+{
+    const vfloat low = vload(from), high = vload((const float *)from + LANES);
+    return (vcomplex){VSHUFFLE(low, high, LANE_SPLIT_REAL),
+                      VSHUFFLE(low, high, LANE_SPLIT_IMAGINARY)};
+}
+
+static inline void vstore_unordered(void *to, vcomplex x)
+{
+    vstore(to, VSHUFFLE(x.re, x.im, LANE_JOIN_LOW));
+    vstore((float *)to + LANES, VSHUFFLE(x.re, x.im, LANE_JOIN_HIGH));
 }
 
 static inline vcomplex vmultiply(vcomplex a, vcomplex b)
