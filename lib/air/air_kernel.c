@@ -222,7 +222,25 @@ static void subtract_chunks(const dstc_cf32 *in, size_t count, const dstc_cf32 *
                                  vsplat_complex(-amplitudes[at / DSTC_CHUNK])));
 }
 
-/* Most loads here straddle two cache lines, so each serves all the sums that need it. */
+#if LANES == 4
+static void filter(const float *taps, const dstc_cf32 *in, size_t count, dstc_cf32 *out)
+{
+    enum { TOGETHER = 4 };
+    for (size_t at = 0; at < 2 * count; at += TOGETHER * LANES) {
+        const float *x = (const float *)in + at;
+        vfloat sum[TOGETHER];
+        for (int v = 0; v < TOGETHER; v++)
+            sum[v] = taps[0] * vload(x + v * LANES);
+        for (int tap = 1; tap <= DSTC_FILTER_REACH; tap++)
+            for (int v = 0; v < TOGETHER; v++)
+                sum[v] +=
+                    taps[tap] * (vload(x + v * LANES - 2 * tap) + vload(x + v * LANES + 2 * tap));
+        for (int v = 0; v < TOGETHER; v++)
+            vstore((float *)out + at + v * LANES, sum[v]);
+    }
+}
+#else
+/* Wide loads often straddle two cache lines, so each serves all the sums that need it. */
 static void filter(const float *taps, const dstc_cf32 *in, size_t count, dstc_cf32 *out)
 {
     enum { TOGETHER = LANES > 8 ? 4 : 8, SAMPLES = LANES / 2, REACH = DSTC_FILTER_REACH };
@@ -246,6 +264,7 @@ static void filter(const float *taps, const dstc_cf32 *in, size_t count, dstc_cf
             vstore(out + at + v * SAMPLES, sum[v]);
     }
 }
+#endif
 
 const dstc_air_kernel DSTC_THIS_PATH(dstc_air_kernels) = {clean,
                                                           correlate,

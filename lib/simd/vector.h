@@ -101,15 +101,21 @@ static inline vfloat vselect(vint mask, vfloat yes, vfloat no)
 #endif
 }
 
-/* Both give b where either is NaN. */
+/* Both give b where either is NaN. The generic loops become one instruction, where vselect() would
+ * take four. */
 static inline vfloat vmin(vfloat a, vfloat b)
 {
 #if defined(DSTC_BUILD_AVX512)
     return _mm512_min_ps(a, b);
 #elif defined(DSTC_BUILD_AVX2)
     return _mm256_min_ps(a, b);
-#else
+#elif defined(DSTC_BUILD_NEON)
     return vselect(a < b, a, b);
+#else
+#pragma GCC unroll 1
+    for (int lane = 0; lane < LANES; lane++)
+        a[lane] = a[lane] < b[lane] ? a[lane] : b[lane];
+    return a;
 #endif
 }
 
@@ -121,6 +127,8 @@ static inline vfloat vmin_positive(vfloat a, vfloat b)
     return (vfloat)_mm512_min_epi32((__m512i)a, (__m512i)b);
 #elif defined(DSTC_BUILD_AVX2)
     return (vfloat)_mm256_min_epi32((__m256i)a, (__m256i)b);
+#elif defined(DSTC_BUILD_NEON)
+    return (vfloat)vminq_s32((int32x4_t)a, (int32x4_t)b);
 #else
     return vmin(a, b);
 #endif
@@ -132,8 +140,13 @@ static inline vfloat vmax(vfloat a, vfloat b)
     return _mm512_max_ps(a, b);
 #elif defined(DSTC_BUILD_AVX2)
     return _mm256_max_ps(a, b);
-#else
+#elif defined(DSTC_BUILD_NEON)
     return vselect(a > b, a, b);
+#else
+#pragma GCC unroll 1
+    for (int lane = 0; lane < LANES; lane++)
+        a[lane] = a[lane] > b[lane] ? a[lane] : b[lane];
+    return a;
 #endif
 }
 
