@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <cstring>
 
 namespace gr::dstc
@@ -15,6 +16,11 @@ namespace gr::dstc
 
 namespace
 {
+
+// A large input buffer is worked off in pieces, so that slow units hold up neither the output nor
+// a stop.
+constexpr size_t PIECE_UNITS = 16;
+constexpr std::chrono::milliseconds LONGEST_CALL{20};
 
 bool is_earlier(const tag_t &a, const tag_t &b)
 {
@@ -59,6 +65,7 @@ void unit_block::set_unit(size_t in_items, size_t out_items, size_t tail_items)
 void unit_block::ask_for_input_buffer(size_t items)
 {
     set_relative_rate(1, items / 2);
+    d_large_buffer = true;
 }
 
 void unit_block::find_frames(const dstc_code *code, bool trusts_gains)
@@ -251,6 +258,7 @@ int unit_block::pass(size_t room, size_t offered, const gr_vector_const_void_sta
     const size_t available = std::min(offered, (room / d_unit_out + 1) * d_unit_in);
     const bool ended = available == 0 && input_has_ended();
     const uint64_t start = nitems_read(0);
+    const auto deadline = std::chrono::steady_clock::now() + LONGEST_CALL;
     gather_tags(start, available);
 
     size_t consumed = 0, produced = 0;
@@ -275,8 +283,11 @@ int unit_block::pass(size_t room, size_t offered, const gr_vector_const_void_sta
         if (units) {
             if (d_next_tag < d_window.size())
                 units = std::min<uint64_t>(units, (d_window[d_next_tag].offset - at) / d_unit_in);
+            units = d_large_buffer ? std::min(units, PIECE_UNITS) : units;
             produced += run_direct(inputs, consumed, units, outputs, produced);
             consumed += units * d_unit_in;
+            if (d_large_buffer && std::chrono::steady_clock::now() > deadline)
+                break;
             continue;
         }
         const size_t taken = std::min(items, d_unit_in - d_staged);

@@ -120,6 +120,7 @@ private:
 
     size_t d_unit_in = 1, d_unit_out = 1, d_tail = 0;
     size_t d_size_in = 0, d_size_out = 0; // bytes of an item
+    bool d_large_buffer = false;
     pmt::pmt_t d_length_key;
     uint64_t d_packet_end = 0;
 
