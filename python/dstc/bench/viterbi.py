@@ -14,6 +14,7 @@ from .measure import Case, Contest, Unavailable, rate
 
 BITS, FRAMES = 1024, 256
 NOISE_POWER = 0.9
+BUFFER = 1 << 18  # items: what the Trellis Decoder asks for, so the peers get it too
 K7_ROWS = "1111001/1011011"  # the code for which gr-fec has a SIMD kernel
 ROWS = {4: "101/111", 16: "10011/11101", 64: K7_ROWS}  # by states
 GAINS = np.array([0.9 + 0.4j, -0.2 + 1.1j], np.complex64)
@@ -50,7 +51,7 @@ def _run_block(items: Any, decoder: Any, sink: Any, passes: int, frames: int = F
     np.tile(items.ravel(), passes).tofile(path)
     top, source = gr.top_block(), blocks.file_source(items.itemsize, path)
     for block in (source, decoder):
-        block.set_min_output_buffer(0, 1 << 16)
+        block.set_min_output_buffer(0, BUFFER)
     top.connect(source, decoder, sink)
     return rate(top.run, passes * frames * BITS)
 
