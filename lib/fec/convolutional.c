@@ -132,6 +132,11 @@ static const int16_t *unpuncture(convolutional *self, dstc_message_format format
     return self->unpunctured;
 }
 
+static inline uint64_t rotate_right(uint64_t word, unsigned places)
+{
+    return word >> places | word << (-places & 63);
+}
+
 static void decode(void *state, dstc_message_format format, const int16_t *llrs, uint8_t *message)
 {
     convolutional *self = state;
@@ -142,9 +147,11 @@ static void decode(void *state, dstc_message_format format, const int16_t *llrs,
         uint32_t history = survivor;
 #pragma GCC unroll 8
         for (unsigned back = 0; back < 8; back++) {
-            const unsigned oldest = decisions[8 * i + 7 - back] >> survivor & 1;
-            history |= oldest << (6 + back);
-            survivor = survivor >> 1 | oldest << 5;
+            /* The first rotation does not wait for the survivor, and saves a shift that would. */
+            const uint64_t turned = rotate_right(decisions[8 * i + 7 - back], 64 - 5);
+            const unsigned oldest = rotate_right(turned, survivor) & 32;
+            history |= oldest << (1 + back);
+            survivor = survivor >> 1 | oldest;
         }
         if (i < format.bytes)
             message[i] = (uint8_t)filtered(history, DSTC_CONVOLUTIONAL_FEEDBACK);
