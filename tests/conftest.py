@@ -3,6 +3,7 @@ import glob
 import json
 import os
 import pathlib
+import signal
 import subprocess
 import sys
 
@@ -16,6 +17,8 @@ sys.path[:0] = PACKAGES + [str(ROOT / "tests")]
 os.environ["PYTHONPATH"] = os.pathsep.join(PACKAGES)
 os.environ["GRC_BLOCKS_PATH"] = str(PREFIX / "share" / "gnuradio" / "grc" / "blocks")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# A script's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class Command:

@@ -44,7 +44,7 @@ void dstc_correlator_init(dstc_correlator *self, dstc_arena *arena, size_t perio
         dft->before[n] = dft->after[period - n] / (float)period;
     }
     dft->after[0] = dft->after[period];
-    if (dft->turns)
+    if (period && dft->turns)
         fill_turns(dft, pair);
 }
 

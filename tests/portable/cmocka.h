@@ -37,12 +37,14 @@ static inline int near(float a, float b, float tolerance)
 struct CMUnitTest {
     const char *name;
     void (*run)(void **state);
+    int (*set_up)(void **state), (*tear_down)(void **state);
 };
 
-#define cmocka_unit_test(function)                                                                 \
+#define cmocka_unit_test_setup_teardown(function, before, after)                                   \
     {                                                                                              \
-#function, function                                                                        \
+        .name = #function, .run = (function), .set_up = (before), .tear_down = (after)             \
     }
+#define cmocka_unit_test(function) cmocka_unit_test_setup_teardown(function, NULL, NULL)
 #define cmocka_run_group_tests(tests, set_up, tear_down)                                           \
     run_tests(tests, sizeof(tests) / sizeof *(tests), set_up, tear_down)
 
@@ -54,7 +56,11 @@ static inline int run_tests(const struct CMUnitTest *tests, size_t count, int (*
         return 1;
     for (size_t i = 0; i < count; i++) {
         puts(tests[i].name);
+        if (tests[i].set_up && tests[i].set_up(&state) != 0)
+            return 1;
         tests[i].run(&state);
+        if (tests[i].tear_down && tests[i].tear_down(&state) != 0)
+            return 1;
     }
     return tear_down ? tear_down(&state) : 0;
 }
