@@ -212,7 +212,7 @@ const dstc_cf32 *dstc_excise_tones(dstc_excisor *excisor, const dstc_cf32 *in, s
 uint64_t dstc_find_blips(const dstc_air_kernel *kernel, const dstc_cf32 *in, size_t count,
                          float *removed)
 {
-    const size_t chunks = count / DSTC_CHUNK;
+    const size_t chunks = count / DSTC_CHUNK, usual_rank = 3 * chunks / 5;
     float energy[DSTC_BLANKING_WINDOW / DSTC_CHUNK], sorted[DSTC_BLANKING_WINDOW / DSTC_CHUNK];
     if (!chunks)
         return 0;
@@ -224,10 +224,10 @@ uint64_t dstc_find_blips(const dstc_air_kernel *kernel, const dstc_cf32 *in, siz
     unsigned quiet = 0;
     for (size_t j = 0; j < chunks; j++)
         quiet += BLIP_THRESHOLD * energy[j] < largest;
-    if (quiet <= 3 * chunks / 5)
+    if (quiet <= usual_rank)
         return 0;
     memcpy(sorted, energy, chunks * sizeof *energy);
-    const float limit = BLIP_THRESHOLD * dstc_select(sorted, chunks, 3 * chunks / 5);
+    const float limit = BLIP_THRESHOLD * dstc_select(sorted, chunks, usual_rank);
     uint64_t blips = 0;
     for (size_t j = 0; j < chunks; j++) {
         if (energy[j] > limit) {

@@ -83,7 +83,7 @@ void dstc_trellis_add_outside(const dstc_trellis *decoder, const dstc_trellis_fr
     for (unsigned antenna = 0; antenna < rx && symbol != 0; antenna++) {
         const dstc_cf32 *response =
             frame->responses + ((size_t)antenna * decoder->code->relays + relay) * frame->taps;
-        for (unsigned tap = frame->first_tap; tap < frame->end_tap; tap++) {
+        for (unsigned tap = 0; tap < frame->taps; tap++) {
             const dstc_cf32 heard = response[tap] * symbol;
             if (heard == 0)
                 continue;
@@ -95,39 +95,27 @@ void dstc_trellis_add_outside(const dstc_trellis *decoder, const dstc_trellis_fr
     }
 }
 
-/* One test in place of four; the mask drops the signs. */
-static bool is_zero(const dstc_cf32 *gain)
-{
-    uint64_t bits;
-    memcpy(&bits, gain, sizeof bits);
-    return (bits & 0x7FFFFFFF7FFFFFFFU) == 0;
-}
-
 /* The trellis of the shifted rows spans the ones of every row under every tap that is not 0. */
 void dstc_trellis_find(const dstc_trellis *decoder, dstc_trellis_frame *frame)
 {
     const dstc_trellis_code *code = decoder->code;
     if (!frame->taps) {
-        frame->offset = frame->first_tap = frame->end_tap = 0;
+        frame->offset = 0;
         frame->memory = code->memory ? code->memory : 1;
         return;
     }
-    const dstc_cf32 *gains = frame->responses;
-    unsigned earliest = UINT_MAX, latest = 0, first_tap = frame->taps, end_tap = 0;
+    const dstc_cf32 *gain = frame->responses;
+    unsigned earliest = UINT_MAX, latest = 0;
     for (unsigned antenna = 0; antenna < decoder->rx; antenna++) {
         for (const dstc_trellis_row *row = code->rows; row < code->rows + code->relays; row++) {
             for (unsigned tap = 0; tap < frame->taps; tap++) {
-                if (is_zero(gains++))
+                if (*gain++ == 0)
                     continue;
                 earliest = tap + row->first < earliest ? tap + row->first : earliest;
                 latest = tap + row->last > latest ? tap + row->last : latest;
-                first_tap = tap < first_tap ? tap : first_tap;
-                end_tap = tap < end_tap ? end_tap : tap + 1;
             }
         }
     }
-    frame->first_tap = first_tap;
-    frame->end_tap = end_tap;
     frame->offset = earliest > latest ? 0 : earliest;
     frame->memory = latest > frame->offset ? latest - frame->offset : 1;
 }

@@ -31,14 +31,13 @@ typedef struct dstc_trellis_frame {
     uint8_t *message;
     /* Sample t + offset depends on labels t - memory to t alone. */
     unsigned offset, memory;
-    unsigned first_tap, end_tap; /* the others are 0 in every response */
 } dstc_trellis_frame;
 
 /* Sets each frame's offset and memory, and decodes them all. Their lengths must be equal. */
 dstc_status dstc_trellis_decode_frames(dstc_trellis *decoder, dstc_trellis_frame *frames,
                                        size_t count, dstc_error *why);
 
-/* Sets the frame's offset, memory, first_tap and end_tap. */
+/* Sets the frame's offset and memory. */
 void dstc_trellis_find(const dstc_trellis *decoder, dstc_trellis_frame *frame);
 
 /* Fails if the decoder's method would refuse a trellis of this memory. */

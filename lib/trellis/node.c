@@ -132,8 +132,10 @@ static const dstc_arrivals *read_frame(hop *on, const dstc_cf32 *const *antennas
     const dstc_arrivals *arrivals = dstc_estimator_read(on->estimator, starts);
     dstc_cf32 *responses = on->responses + place * rx * on->code->tx * on->layout.preamble.taps;
     unsigned first_tap = 0, taps = dstc_estimator_gather(on->estimator, responses, &first_tap);
-    if (!taps)
-        memset(responses, 0, ++taps * rx * on->code->tx * sizeof *responses);
+    if (!taps) { /* to the decoder, no taps would mean gains that vary */
+        taps = 1;
+        memset(responses, 0, rx * on->code->tx * sizeof *responses);
+    }
     const size_t first = on->layout.start - DSTC_PULSE_MARGIN + first_tap;
     dstc_cf32 *received = rx > 1 ? on->received + place * rx * on->layout.length : NULL;
     for (size_t antenna = 0; received && antenna < rx; antenna++)

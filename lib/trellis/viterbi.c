@@ -87,7 +87,7 @@ static void fill_table(const dstc_trellis *decoder, const dstc_trellis_frame *fr
     const dstc_trellis_code *code = decoder->code;
     memset(table, 0, space->job.table_stride * sizeof *table);
     for (unsigned relay = 0; relay < code->relays; relay++) {
-        for (unsigned tap = frame->first_tap; tap < frame->end_tap; tap++) {
+        for (unsigned tap = 0; tap < frame->taps; tap++) {
             bool listed = false;
             for (size_t antenna = 0; antenna < decoder->rx; antenna++) {
                 const dstc_cf32 gain =
